@@ -1,0 +1,173 @@
+"""The shapes of error. Each is centred on zero and is scaled by the source's u."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gumlink.core.errors import GumlinkError, choice
+
+Array = NDArray[np.float64]
+
+SHAPES = (
+    "normal",
+    "rectangular",
+    "triangular",
+    "trapezoidal",
+    "curvilinear-trapezoid",
+    "arcsine",
+    "t",
+)
+_SYNONYMS = {
+    "gaussian": "normal",
+    "gauss": "normal",
+    "n": "normal",
+    "norm": "normal",
+    "uniform": "rectangular",
+    "rect": "rectangular",
+    "rectangle": "rectangular",
+    "r": "rectangular",
+    "triangle": "triangular",
+    "tri": "triangular",
+    "trapezoid": "trapezoidal",
+    "u": "arcsine",
+    "u-shaped": "arcsine",
+    "u-shape": "arcsine",
+    "arc-sine": "arcsine",
+    "student": "t",
+    "student-t": "t",
+    "student's-t": "t",
+}
+
+
+def shape_name(text: str) -> str:
+    """The standard name of a distribution, from any of its usual spellings."""
+    name = re.sub(r"[\s_-]+", "-", text.strip().casefold().rstrip("."))
+    name = name.removesuffix("-distribution")
+    name = _SYNONYMS.get(name, name)
+    choice(name, SHAPES, "distribution")
+    return name
+
+
+@dataclass(frozen=True, slots=True)
+class Distribution:
+    """A shape with standard deviation 1 (JCGM 101, 6.4), except t, whose scale is 1.
+
+    `parameter` is beta (top over base) for a trapezoid, d over the half-width for a curvilinear
+    trapezoid, and the degrees of freedom for t. The shape "scipy" wraps a scipy.stats
+    distribution together with its mean and standard deviation.
+    """
+
+    name: str
+    parameter: float = 0.0
+    scipy: tuple[Any, float, float] | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        if self.scipy is None:
+            choice(self.name, SHAPES, "distribution")
+        if self.name == "trapezoidal" and not 0 <= self.parameter <= 1:
+            raise GumlinkError("beta, the top of a trapezoid over its base, must be from 0 to 1")
+        if self.name == "curvilinear-trapezoid" and not 0 <= self.parameter <= 1:
+            raise GumlinkError("d, the inexactness of the limits, must be from 0 to the half-width")
+        if self.name == "t" and not 0 < self.parameter < math.inf:
+            raise GumlinkError("a t distribution needs a finite dof")
+
+    @property
+    def divisor(self) -> float:
+        """The half-width over the standard deviation."""
+        match self.name:
+            case "rectangular":
+                return math.sqrt(3)
+            case "triangular":
+                return math.sqrt(6)
+            case "arcsine":
+                return math.sqrt(2)
+            case "trapezoidal":
+                return math.sqrt(6 / (1 + self.parameter**2))
+            case "curvilinear-trapezoid":
+                return 1 / math.sqrt(1 / 3 + self.parameter**2 / 9)
+        raise GumlinkError(f"a {self.name} distribution has no half-width; give u, or U with k")
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        match self.name:
+            case "normal":
+                return rng.standard_normal(size)
+            case "t":
+                return rng.standard_t(self.parameter, size)
+            case "rectangular":
+                values = rng.random(size)
+                values -= 0.5
+                values *= 2 * self.divisor
+                return values
+            case "triangular" | "trapezoidal":  # JCGM 101, 6.4.4.4
+                beta = self.parameter
+                values = (1 + beta) * rng.random(size) + (1 - beta) * rng.random(size)
+                return self.divisor * (values - 1)
+            case "curvilinear-trapezoid":  # JCGM 101, 6.4.3.4
+                half_width = self.divisor * (1 + self.parameter * (2 * rng.random(size) - 1))
+                return half_width * (2 * rng.random(size) - 1)
+        if self.scipy is not None and hasattr(self.scipy[0], "rvs"):
+            frozen, mean, sd = self.scipy
+            return np.asarray((frozen.rvs(size=size, random_state=rng) - mean) / sd, dtype=float)
+        return self.quantile(rng.random(size))
+
+    def quantile(self, p: Array) -> Array:
+        """The inverse of the distribution function."""
+        if self.scipy is not None:
+            frozen, mean, sd = self.scipy
+            inverse = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
+            return np.asarray((inverse(p) - mean) / sd, dtype=float)
+        if self.name in ("normal", "t"):
+            from scipy import special
+
+            values = (
+                special.ndtri(p) if self.name == "normal" else special.stdtrit(self.parameter, p)
+            )
+            return np.asarray(values, dtype=float)
+        centred = 2 * p - 1
+        if self.name == "arcsine":
+            return self.divisor * np.sin(np.pi / 2 * centred)
+        if self.name in ("triangular", "trapezoidal"):
+            return self.divisor * np.copysign(_trapezoid(np.abs(centred), self.parameter), centred)
+        if self.name == "curvilinear-trapezoid" and self.parameter > 0:
+            return self.divisor * np.copysign(
+                _curvilinear(np.abs(centred), self.parameter), centred
+            )
+        return self.divisor * centred
+
+
+def _trapezoid(mass: Array, beta: float) -> Array:
+    """The x for which [-x, x] holds `mass` of a trapezoid of half-width 1."""
+    on_top = mass * (1 + beta) / 2
+    return np.where(on_top <= beta, on_top, 1 - np.sqrt((1 - mass) * (1 - beta**2)))
+
+
+def _curvilinear(mass: Array, d: float) -> Array:
+    """As `_trapezoid`. The distribution function has no closed inverse, so it is tabulated."""
+    x = np.linspace(max(1 - d, 1e-12), 1 + d, 4097)
+    held = (x * np.log((1 + d) / x) + x - (1 - d)) / (2 * d)
+    return np.asarray(np.interp(mass, np.append(0.0, held), np.append(0.0, x)))
+
+
+def from_scipy(frozen: Any) -> tuple[Distribution, float, float]:
+    """The shape, mean and standard deviation of a scipy.stats distribution."""
+    try:
+        mean = float(frozen.mean())
+        sd = float(frozen.std() if hasattr(frozen, "std") else frozen.standard_deviation())
+    except (AttributeError, TypeError):
+        raise GumlinkError(
+            "expected one scipy.stats distribution with its parameters, "
+            "such as scipy.stats.gamma(3, scale=0.1)"
+        ) from None
+    if not (math.isfinite(mean) and 0 < sd < math.inf):
+        raise GumlinkError("the distribution has no finite mean and standard deviation")
+    name = getattr(getattr(frozen, "dist", None), "name", type(frozen).__name__)
+    return Distribution(f"scipy.{name}", scipy=(frozen, mean, sd)), mean, sd
+
+
+NORMAL = Distribution("normal")

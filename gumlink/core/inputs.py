@@ -1,0 +1,296 @@
+"""Input quantities: Type B from a stated uncertainty, Type A from observations."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gumlink.core import correlation as matrices
+from gumlink.core.distributions import NORMAL, Array, Distribution, from_scipy
+from gumlink.core.errors import (
+    GumlinkError,
+    degrees_of_freedom,
+    finite,
+    non_negative,
+    positive,
+)
+from gumlink.core.graph import Node
+from gumlink.core.notation import amount, read_pair
+from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.core.source import NOWHERE, Origin, Source, join
+
+Stated = float | str | None
+
+
+def from_source(source: Source, value: float = 0.0) -> Quantity:
+    return Quantity(Node("source", value, (), source))
+
+
+def type_b(
+    value: float,
+    shape: Distribution,
+    *,
+    u: Stated = None,
+    U: Stated = None,
+    k: float | None = None,
+    half_width: Stated = None,
+    name: str = "",
+    dof: float = math.inf,
+    section: str = "",
+) -> Quantity:
+    """An input from exactly one of u, U with k, and a half-width; each absolute or as "0.2 %"."""
+    value = finite(value, "the value")
+    if (u is not None) + (U is not None) + (half_width is not None) != 1:
+        raise GumlinkError("give exactly one of u, U with k, and half_width")
+    if (U is None) != (k is None):
+        raise GumlinkError("U and its coverage factor k go together")
+    if u is not None:
+        standard = _absolute(u, value, "u")
+    elif U is not None:
+        standard = _absolute(U, value, "U") / positive(k, "k")
+    else:
+        standard = _absolute(half_width, value, "half_width") / shape.divisor
+    source = Source(str(name), standard, shape, degrees_of_freedom(dof), _origin(section))
+    return from_source(source, value)
+
+
+def _absolute(stated: Any, value: float, what: str) -> float:
+    if isinstance(stated, str):
+        return amount(stated, what).absolute(value)
+    return non_negative(stated, what)
+
+
+def _origin(section: str) -> Origin:
+    return Origin(section=str(section)) if section else NOWHERE
+
+
+def normal(
+    value: float | str,
+    u: Stated = None,
+    *,
+    U: Stated = None,
+    k: float | None = None,
+    name: str = "",
+    dof: float = math.inf,
+    section: str = "",
+) -> Quantity:
+    """A normal input, from u, from U and k, or from text such as "1.234(5)"."""
+    if isinstance(value, str):
+        if u is not None or U is not None:
+            raise GumlinkError(f'"{value}" is text; give the value as a number beside u or U')
+        value, u = read_pair(value)
+    return type_b(value, NORMAL, u=u, U=U, k=k, name=name, dof=dof, section=section)
+
+
+def student_t(
+    value: float,
+    u: Stated = None,
+    *,
+    dof: float,
+    U: Stated = None,
+    k: float | None = None,
+    name: str = "",
+    section: str = "",
+) -> Quantity:
+    """A scaled and shifted t input (JCGM 101, 6.4.9). `u` is its scale."""
+    shape = Distribution("t", degrees_of_freedom(dof))
+    return type_b(value, shape, u=u, U=U, k=k, name=name, dof=dof, section=section)
+
+
+class _Bounded:
+    """Makes inputs of one bounded shape, from a half-width or from u, both named."""
+
+    def __init__(self, shape: str) -> None:
+        self._shape = Distribution(shape)
+        self.__doc__ = f"An input with the {shape} distribution, from `half_width` or from `u`."
+
+    def __call__(
+        self,
+        value: float,
+        *,
+        half_width: Stated = None,
+        u: Stated = None,
+        name: str = "",
+        dof: float = math.inf,
+        section: str = "",
+    ) -> Quantity:
+        return type_b(
+            value, self._shape, u=u, half_width=half_width, name=name, dof=dof, section=section
+        )
+
+
+rectangular = _Bounded("rectangular")
+triangular = _Bounded("triangular")
+arcsine = _Bounded("arcsine")
+
+
+def trapezoidal(
+    value: float,
+    *,
+    beta: float,
+    half_width: Stated = None,
+    u: Stated = None,
+    name: str = "",
+    dof: float = math.inf,
+    section: str = "",
+) -> Quantity:
+    """A trapezoidal input whose top is `beta` times its base (JCGM 101, 6.4.4)."""
+    shape = Distribution("trapezoidal", finite(beta, "beta"))
+    return type_b(value, shape, u=u, half_width=half_width, name=name, dof=dof, section=section)
+
+
+def curvilinear_trapezoid(
+    value: float,
+    *,
+    d: float,
+    half_width: Stated = None,
+    u: Stated = None,
+    name: str = "",
+    dof: float = math.inf,
+    section: str = "",
+) -> Quantity:
+    """A rectangular input whose limits are themselves known to ±`d` (JCGM 101, 6.4.3)."""
+    d = non_negative(d, "d")
+    if half_width is None and u is not None:
+        width = math.sqrt(max(3 * _absolute(u, value, "u") ** 2 - d * d / 3, 0.0))
+    else:
+        width = _absolute(half_width, value, "half_width")
+    shape = Distribution("curvilinear-trapezoid", d / width if width else math.inf if d else 0.0)
+    return type_b(value, shape, u=u, half_width=half_width, name=name, dof=dof, section=section)
+
+
+def from_distribution(
+    distribution: Any, *, name: str = "", dof: float = math.inf, section: str = ""
+) -> Quantity:
+    """An input from any scipy.stats distribution: its mean is the value, its deviation is u."""
+    shape, mean, sd = from_scipy(distribution)
+    return type_b(mean, shape, u=sd, name=name, dof=dof, section=section)
+
+
+def _series(observations: Iterable[float], least: int, what: str = "observations") -> Array:
+    values = np.array([finite(x, f"each of the {what}") for x in observations])
+    if len(values) < least:
+        raise GumlinkError(f"at least {least} {what} are needed, not {len(values)}")
+    return values
+
+
+def type_a(
+    observations: Iterable[float],
+    *,
+    pooled_sd: float | None = None,
+    dof: float | None = None,
+    name: str = "",
+    section: str = "",
+) -> Quantity:
+    """The mean of observations (JCGM 100, 4.2). `dof` is that of `pooled_sd`; default infinite."""
+    values = _series(observations, 2 if pooled_sd is None else 1)
+    if pooled_sd is not None:
+        sd, dof = non_negative(pooled_sd, "pooled_sd"), math.inf if dof is None else dof
+    elif dof is not None:
+        raise GumlinkError("the dof of observations is their number less one; dof is for pooled_sd")
+    else:
+        sd, dof = float(np.std(values, ddof=1)), len(values) - 1
+    shape = NORMAL if dof == math.inf else Distribution("t", degrees_of_freedom(dof))
+    u = sd / math.sqrt(len(values))
+    return type_b(float(np.mean(values)), shape, u=u, name=name, dof=dof, section=section)
+
+
+def simultaneous(
+    observations: Mapping[str, Iterable[float]], *, section: str = ""
+) -> dict[str, Quantity]:
+    """The correlated means of series read together (JCGM 100, 5.2.3). A DataFrame will do."""
+    series = {name: _series(values, 2) for name, values in observations.items()}
+    if len({len(values) for values in series.values()}) != 1:
+        counts = ", ".join(f'"{name}" has {len(values)}' for name, values in series.items())
+        raise GumlinkError(f"simultaneous observations must be equal in number: {counts}")
+    means = [type_a(values, name=str(name), section=section) for name, values in series.items()]
+    matrix = matrices.from_covariance(np.atleast_2d(np.cov(list(series.values()))))
+    return dict(zip(series, _joined(nodes_of(means), matrix, True), strict=True))
+
+
+def correlate(inputs: Sequence[Quantity], correlation: ArrayLike) -> list[Quantity]:
+    """The same inputs, correlated by a matrix (or one number, for two). Use those returned.
+
+    Correlated inputs that all have the same finite dof are taken to come from one sample.
+    """
+    nodes = nodes_of(inputs)
+    if any(node.op != "source" for node in nodes):
+        raise GumlinkError(
+            "only inputs can be given a correlation; that of results follows from their equations"
+        )
+    names = [node.data.name or f"input {i + 1}" for i, node in enumerate(nodes)]
+    seen = set()
+    for name, node in zip(names, nodes, strict=True):
+        if node.data.group is not None or node.data.id in seen:
+            raise GumlinkError(
+                f'"{name}" is correlated already; state all its correlations in one matrix'
+            )
+        seen.add(node.data.id)
+    matrix = matrices.checked(correlation, names)
+    result = list(inputs)
+    for block in matrices.blocks(matrix):
+        if len(block) > 1:
+            dofs = {nodes[i].data.dof for i in block}
+            one_sample = len(dofs) == 1 and dofs != {math.inf}
+            members = _joined([nodes[i] for i in block], matrix[np.ix_(block, block)], one_sample)
+            for i, member in zip(block, members, strict=True):
+                result[i] = member
+    return result
+
+
+def _joined(nodes: list[Node], matrix: Array, one_sample: bool) -> list[Quantity]:
+    members = join([node.data for node in nodes], matrix, one_sample)
+    return [from_source(member, node.value) for member, node in zip(members, nodes, strict=True)]
+
+
+@dataclass(frozen=True)
+class LineFit:
+    """y = intercept + slope * (x - x0). `s` is the standard deviation of the residuals."""
+
+    intercept: Quantity
+    slope: Quantity
+    x0: float
+    s: float
+
+    def __call__(self, x: Quantity | float) -> Quantity:
+        """The value of the line at x."""
+        return self.intercept + self.slope * (x - self.x0)
+
+
+def fit_line(
+    x: Iterable[float],
+    y: Iterable[float],
+    *,
+    x0: float = 0.0,
+    names: tuple[str, str] = ("intercept", "slope"),
+    section: str = "",
+) -> LineFit:
+    """Ordinary least squares, as in JCGM 100, H.3. The two parameters are one group."""
+    x0 = finite(x0, "x0")
+    t, b = _series(x, 3, "x values") - x0, _series(y, 3, "y values")
+    if len(t) != len(b):
+        raise GumlinkError(f"there are {len(t)} x values but {len(b)} y values")
+    n, centre = len(t), float(np.mean(t))
+    spread = float(np.sum((t - centre) ** 2))
+    if spread == 0:
+        raise GumlinkError("a line needs at least two different x values")
+    slope = float(np.sum((t - centre) * (b - np.mean(b)))) / spread
+    intercept = float(np.mean(b)) - slope * centre
+    s = math.sqrt(float(np.sum((b - np.mean(b) - slope * (t - centre)) ** 2)) / (n - 2))
+    lever = math.sqrt(spread / n + centre**2)
+    u_slope, r = s / math.sqrt(spread), -centre / lever
+    if 1 - r * r < 1e-10:
+        raise GumlinkError(
+            f"the x values lie too far from x0 for an accurate fit; set x0 near {centre + x0:g}"
+        )
+    parameters = [
+        student_t(intercept, u_slope * lever, dof=n - 2, name=names[0], section=section),
+        student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
+    ]
+    a, m = _joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
+    return LineFit(a, m, x0, s)

@@ -1,0 +1,145 @@
+"""Expressions as flat, plain data: what pickle and the JSON archive both store."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from gumlink.core import correlation
+from gumlink.core.distributions import Distribution, from_scipy
+from gumlink.core.errors import GumlinkError, choice, degrees_of_freedom, finite, non_negative
+from gumlink.core.functions import FUNCTIONS
+from gumlink.core.graph import Node, Residual, walk
+from gumlink.core.source import NOWHERE, Group, Origin, Source, join
+
+Record = dict[str, Any]
+
+
+def to_records(outputs: Sequence[Node]) -> Record:
+    """Sources, groups and operations as lists that refer to each other by position or id."""
+    position = {node: i for i, node in enumerate(walk(outputs))}
+    sources: dict[str, Source] = {}
+    groups: dict[str, Group] = {}
+    nodes = []
+    for node in position:
+        record: Record = {"op": node.op, "value": node.value}
+        if node.op == "source":
+            source = node.data
+            source.check_same(sources.setdefault(source.id, source))
+            record["source"] = source.id
+            if source.group is not None:
+                groups[source.group.id] = source.group
+        elif node.op != "constant":
+            record |= _operation(node.op, [position[n] for n in node.operands], node.data)
+        if node.name:
+            record["name"] = node.name
+        nodes.append(record)
+    for group in groups.values():
+        for member in group.members:
+            member.check_same(sources.setdefault(member.id, member))
+    return {
+        "sources": [_source_record(source) for source in sources.values()],
+        "groups": [
+            {
+                "id": group.id,
+                "members": [member.id for member in group.members],
+                "correlation": group.correlation.tolist(),
+                "one_sample": group.one_sample,
+            }
+            for group in groups.values()
+        ],
+        "nodes": nodes,
+        "outputs": [position[node] for node in outputs],
+    }
+
+
+def _operation(op: str, operands: Sequence[int], data: Any) -> Record:
+    record: Record = {"op": op, "operands": list(operands)}
+    if op == "sum":
+        record |= {"offset": data[0], "coefficients": list(data[1])}
+    elif op == "root":
+        steps = [_operation(*step) for step in data.steps]
+        record |= {"steps": steps, "root": data.root, "slope": data.slope}
+    return record
+
+
+def _source_record(source: Source) -> Record:
+    shape = source.distribution
+    record: Record = {"id": source.id, "name": source.name, "u": source.u}
+    record["distribution"] = shape.name
+    if shape.parameter:
+        record["parameter"] = shape.parameter
+    if shape.scipy is not None:
+        record["scipy"] = shape.scipy[0]
+    if source.dof != math.inf:
+        record["dof"] = source.dof
+    if source.origin != NOWHERE:
+        record["origin"] = asdict(source.origin)
+    return record
+
+
+def from_records(stored: Record) -> list[Node]:
+    sources = {record["id"]: _source(record) for record in stored["sources"]}
+    for record in stored["groups"]:
+        members = [sources[identity] for identity in record["members"]]
+        matrix = correlation.checked(np.array(record["correlation"]), [m.label for m in members])
+        for member in join(members, matrix, bool(record["one_sample"]), str(record["id"])):
+            sources[member.id] = member
+    nodes: list[Node] = []
+    for record in stored["nodes"]:
+        op, value = record["op"], finite(record["value"], "a value")
+        if op == "source":
+            nodes.append(Node(op, value, data=sources[record["source"]]))
+        elif op == "constant":
+            nodes.append(Node(op, value))
+        else:
+            _, operands, data = _read_operation(record, len(nodes))
+            name = str(record.get("name", ""))
+            nodes.append(Node(op, value, tuple(nodes[i] for i in operands), data, name))
+    return [nodes[i] for i in _positions(stored["outputs"], len(nodes))]
+
+
+def _positions(stored: Sequence[Any], available: int) -> tuple[int, ...]:
+    if not all(type(i) is int and 0 <= i < available for i in stored):
+        raise GumlinkError("an operation refers to one that does not come before it")
+    return tuple(stored)
+
+
+def _read_operation(record: Record, available: int) -> tuple[str, tuple[int, ...], Any]:
+    op, operands = record["op"], _positions(record["operands"], available)
+    choice(op, ["sum", "root", *FUNCTIONS], "operation")
+    data: Any = None
+    expected = len(operands)
+    if op == "sum":
+        coefficients = tuple(finite(c, "a coefficient") for c in record["coefficients"])
+        data, expected = (finite(record["offset"], "an offset"), coefficients), len(coefficients)
+    elif op == "root":
+        first = 1 + len(operands)
+        steps = tuple(_read_operation(s, first + i) for i, s in enumerate(record["steps"]))
+        data = Residual(steps, finite(record["root"], "a root"), finite(record["slope"], "a slope"))
+    else:
+        expected = FUNCTIONS[op].arity or expected
+    if expected != len(operands):
+        raise GumlinkError(f'"{op}" has the wrong number of operands')
+    return op, operands, data
+
+
+def _source(record: Record) -> Source:
+    if "scipy" in record:
+        shape = from_scipy(record["scipy"])[0]
+    else:
+        shape = Distribution(
+            record["distribution"], finite(record.get("parameter", 0), "parameter")
+        )
+    return Source(
+        str(record["name"]),
+        non_negative(record["u"], "u"),
+        shape,
+        degrees_of_freedom(record.get("dof", math.inf)),
+        Origin(**record["origin"]) if "origin" in record else NOWHERE,
+        str(record["id"]),
+    )

@@ -1,0 +1,124 @@
+"""The higher-order terms of JCGM 100, 5.1.2 (note), carried through the expression.
+
+With z the inputs in units of their uncertainty, made independent, the note's formula is
+
+    u² = g·g + ½ Σ H_ij² + g·t,    g_i = ∂f/∂z_i,  H_ij = ∂²f/∂z_i∂z_j,  t_i = Σ_j ∂³f/∂z_i∂z_j².
+
+Each operation passes on g, H and t by the chain rule, with its own derivatives from sympy.
+The cost is the number of operations times the square of the number of sources.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from gumlink.core import limits
+from gumlink.core.correlation import square_root
+from gumlink.core.distributions import Array
+from gumlink.core.errors import GumlinkError
+from gumlink.core.first_order import FirstOrder
+from gumlink.core.functions import FUNCTIONS, PIECEWISE
+from gumlink.core.graph import Node, walk
+from gumlink.core.source import grouped
+
+
+@dataclass(frozen=True)
+class _Series:
+    value: float
+    g: Array
+    H: Any = 0.0  # a matrix, or zero
+    t: Any = 0.0
+
+
+def second_order_u(output: Node) -> float:
+    sources = FirstOrder([output]).sources
+    if len(sources) > limits.SECOND_ORDER_SOURCES:
+        raise GumlinkError(
+            f"second order takes up to {limits.SECOND_ORDER_SOURCES} sources, "
+            f"not {len(sources)}; use Monte Carlo"
+        )
+    root = np.eye(len(sources))
+    for group, positions in grouped(sources):
+        members = [sources[p].index for p in positions]
+        root[np.ix_(positions, positions)] = square_root(
+            group.correlation[np.ix_(members, members)]
+        )
+    loadings = {source.id: source.u * row for source, row in zip(sources, root, strict=True)}
+    series: dict[Node, _Series] = {}
+    remaining = walk([output])
+    for node in remaining:
+        if node.op == "source":
+            series[node] = _Series(node.value, loadings[node.data.id])
+        elif not node.operands:
+            series[node] = _Series(node.value, np.zeros(len(sources)))
+        else:
+            series[node] = _apply(node.op, node.data, [series[n] for n in node.operands])
+        for operand in node.operands:
+            remaining[operand] -= 1
+            if not remaining[operand]:
+                del series[operand]
+    y = series[output]
+    variance = float(y.g @ y.g + np.sum(np.square(y.H)) / 2 + np.sum(y.g * y.t))
+    if not variance >= 0:
+        raise GumlinkError("the model is too far from linear for second order; use Monte Carlo")
+    return math.sqrt(variance)
+
+
+def _apply(op: str, data: Any, x: list[_Series]) -> _Series:
+    if op == "sum":
+        return _linear(data[0], data[1], x)
+    if op == "root":  # each step of the chord method makes one more order exact
+        unknown = _Series(data.root, np.zeros_like(x[0].g))
+        for _ in range(3):
+            unknown = _linear(0.0, (1.0, -1 / data.slope), [unknown, data(_apply, unknown, x)])
+        return unknown
+    values = [a.value for a in x]
+    value = FUNCTIONS[op].real(*values)
+    if op in PIECEWISE:
+        chosen = min(x, key=lambda a: abs(a.value - value))
+        return _linear(0.0, (-1.0 if op == "abs" and chosen.value < 0 else 1.0,), [chosen])
+
+    def f(*orders: int) -> float:
+        result = _derivative(op, len(x), tuple(sorted(orders)))
+        for symbol, number in reversed(list(zip(_symbols(len(x)), values, strict=True))):
+            # An exponent goes in first, so that x**2 has a third derivative at zero.
+            result = result.subs(symbol, sympy.Rational(number) if number % 1 == 0 else number)
+        if not (result.is_number and result.is_real and result.is_finite):
+            raise GumlinkError(f"{op} has no higher derivatives at the estimates; use Monte Carlo")
+        return float(result)
+
+    live = [i for i, a in enumerate(x) if np.any(a.g) or np.any(a.H) or np.any(a.t)]
+    first = _linear(0.0, [f(a) if a in live else 0.0 for a in range(len(x))], x)
+    H, t = first.H, first.t
+    for a, b in product(live, repeat=2):
+        f_ab = f(a, b)
+        H = H + f_ab * np.outer(x[a].g, x[b].g)
+        if np.ndim(x[a].H):
+            t = t + f_ab * (np.trace(x[a].H) * x[b].g + 2 * x[a].H @ x[b].g)
+        for c in live:
+            t = t + f(a, b, c) * (x[a].g @ x[b].g) * x[c].g
+    return _Series(value, first.g, H, t)
+
+
+def _linear(offset: float, coefficients: Any, x: list[_Series]) -> _Series:
+    def total(part: str) -> Any:
+        return sum(c * getattr(a, part) for c, a in zip(coefficients, x, strict=True))
+
+    return _Series(offset + total("value"), total("g"), total("H"), total("t"))
+
+
+def _symbols(count: int) -> tuple[Any, ...]:
+    return tuple(sympy.symbols(f"a:{count}", real=True))
+
+
+@cache
+def _derivative(op: str, arity: int, orders: tuple[int, ...]) -> Any:
+    symbols = _symbols(arity)
+    return sympy.powsimp(FUNCTIONS[op].sympy(sympy, *symbols).diff(*(symbols[i] for i in orders)))

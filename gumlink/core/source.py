@@ -1,0 +1,91 @@
+"""Elementary sources of error, and groups of sources that are correlated."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from gumlink.core.distributions import NORMAL, Array, Distribution
+from gumlink.core.errors import GumlinkError
+
+
+def new_identity() -> str:
+    """128 random bits, so that sources made in different processes never collide."""
+    return os.urandom(16).hex()
+
+
+@dataclass(frozen=True, slots=True)
+class Origin:
+    """Where a source came from."""
+
+    laboratory: str = ""
+    section: str = ""
+    role: str = ""
+    line: str = ""
+
+
+NOWHERE = Origin()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Source:
+    """An error with expectation zero. Two sources with the same `id` are the same error."""
+
+    name: str
+    u: float
+    distribution: Distribution = NORMAL
+    dof: float = math.inf
+    origin: Origin = NOWHERE
+    id: str = field(default_factory=new_identity)
+    group: Group | None = None
+    index: int = 0  # its row in the group's matrix
+    twin: Any = field(default=None, init=False, repr=False)  # its ufloat, once one is asked for
+
+    @property
+    def label(self) -> str:
+        return self.name or "unnamed"
+
+    def check_same(self, other: Source) -> None:
+        """Refuse two descriptions of one source that disagree."""
+        if (self.group and self.group.id) != (other.group and other.group.id):
+            raise GumlinkError(
+                f'"{self.label}" is used both with and without a correlation; build every '
+                "result from the quantities that correlate() returned"
+            )
+        if (self.u, self.dof, self.distribution) != (other.u, other.dof, other.distribution):
+            raise GumlinkError(
+                f'"{self.label}" occurs with two different uncertainties; was a saved file edited?'
+            )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Group:
+    """Sources with a correlation matrix. `one_sample`: they share one estimate of variance."""
+
+    id: str
+    correlation: Array
+    one_sample: bool
+    members: tuple[Source, ...] = field(default=(), repr=False)
+
+
+def join(
+    sources: list[Source], correlation: Array, one_sample: bool, identity: str | None = None
+) -> tuple[Source, ...]:
+    """The same sources as members of one group."""
+    matrix = correlation.copy()
+    matrix.flags.writeable = False
+    group = Group(identity or new_identity(), matrix, one_sample)
+    members = tuple(replace(s, group=group, index=i) for i, s in enumerate(sources))
+    object.__setattr__(group, "members", members)  # the group and its members refer to each other
+    return members
+
+
+def grouped(sources: list[Source]) -> list[tuple[Group, list[int]]]:
+    """Each group among `sources`, with the positions of its members in that list."""
+    found: dict[str, tuple[Group, list[int]]] = {}
+    for position, source in enumerate(sources):
+        if source.group is not None:
+            found.setdefault(source.group.id, (source.group, []))[1].append(position)
+    return list(found.values())
