@@ -1,0 +1,1 @@
+"""Uncertainty budgets and measurement models, their audit and their evaluation."""

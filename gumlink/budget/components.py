@@ -1,0 +1,247 @@
+"""A budget: a list of components, all relative or all absolute."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import KW_ONLY, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gumlink.budget.names import name_key
+from gumlink.budget.provenance import InputFile
+from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.core.display import report
+from gumlink.core.distributions import Distribution, shape_name
+from gumlink.core.errors import (
+    Finding,
+    GumlinkError,
+    choice,
+    degrees_of_freedom,
+    finite,
+    located,
+)
+from gumlink.core.inputs import correlate, from_source
+from gumlink.core.notation import amount
+from gumlink.core.quantity import Quantity, weighted_sum
+from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
+from gumlink.core.source import Origin, Source
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+VARIES = ("never", "occasion", "reading")
+
+
+@dataclass(frozen=True, init=False)
+class Component:
+    """One standard uncertainty of a budget: a number if absolute, text such as "0.2 %" if relative.
+
+    `varies` defaults to "occasion" for Type A and to "never" otherwise. Components with the same
+    `shared` name contain the fraction `f` of one source, and that source never varies.
+    """
+
+    name: str
+    u: float
+    type: str
+    sensitivity: float
+    distribution: str
+    dof: float
+    shared: str
+    f: float
+    varies: str
+    section: str
+    relative: bool
+    unit: str  # of u, where it is not that of the budget
+    where: str = field(compare=False, repr=False)
+
+    def __init__(
+        self,
+        name: str,
+        u: float | str,
+        *,
+        type: str = "B",
+        sensitivity: float = 1.0,
+        distribution: str = "normal",
+        dof: float = math.inf,
+        shared: str = "",
+        f: float = 1.0,
+        varies: str = "",
+        section: str = "",
+        relative: bool = False,
+        unit: str = "",
+        where: str = "",
+    ) -> None:
+        with located(where or f'component "{name}"'):
+            stated = amount(u, "an uncertainty")
+            choice(type, ("A", "B", ""), "type")
+            varies = varies or ("occasion" if type == "A" and not shared else "never")
+            choice(varies, VARIES, "value of varies,")
+            if not 0 <= finite(f, "f") <= 1:
+                raise GumlinkError(f"f must be from 0 to 1, not {f:g}")
+            if f != 1 and not shared:
+                raise GumlinkError("f is the part of a shared source, but no shared name is given")
+            if shared and varies != "never":
+                raise GumlinkError(
+                    f"a shared source is the same on every occasion, so it cannot vary by {varies}"
+                )
+            self.__dict__.update(
+                name=str(name),
+                u=stated.size,
+                type=type,
+                sensitivity=finite(sensitivity, "the sensitivity"),
+                distribution=shape_name(distribution),
+                dof=degrees_of_freedom(dof),
+                shared=" ".join(shared.split()),
+                f=float(f),
+                varies=varies,
+                section=section,
+                relative=relative or stated.relative,
+                unit=unit,
+                where=where,
+            )
+            if self.distribution in ("trapezoidal", "curvilinear-trapezoid"):
+                raise GumlinkError(
+                    f"a {self.distribution} distribution has a parameter that a table cannot "
+                    "give; use a model file"
+                )
+            if abs(self.contribution) > 1e150:
+                raise GumlinkError("the uncertainty is too large to calculate with")
+            _ = self.shape
+
+    @property
+    def contribution(self) -> float:
+        """The sensitivity times u, with its sign."""
+        return self.sensitivity * self.u
+
+    @property
+    def shape(self) -> Distribution:
+        return Distribution(self.distribution, self.dof if self.distribution == "t" else 0.0)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`value` is the estimate of the result, where the table gives one."""
+
+    components: Sequence[Component]
+    _: KW_ONLY
+    name: str = "result"
+    unit: str = ""
+    value: float | None = None
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
+    files: tuple[InputFile, ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "components", tuple(self.components))
+        if not self.components:
+            raise GumlinkError(f"{self.name}: a budget needs at least one component")
+        for component in self.components:
+            if component.relative != self.relative:
+                raise GumlinkError(
+                    f'{component.where or self.name}: "{component.name}" is '
+                    f"{'relative' if component.relative else 'absolute'}, but "
+                    f'"{self.components[0].name}" is not; a budget is all one or all the other'
+                )
+
+    @property
+    def relative(self) -> bool:
+        return self.components[0].relative
+
+    @property
+    def u(self) -> float:
+        """The combined standard uncertainty: a fraction, if the budget is relative."""
+        return self._error.u
+
+    @cached_property
+    def _error(self) -> Quantity:
+        return errors_of([self])[0]
+
+    def quantity(self, value: float | None = None) -> Quantity:
+        """A value with this budget's uncertainty. Every call contains the same sources."""
+        return with_error(self, self._error, value)
+
+    def table(self) -> pd.DataFrame:
+        """The components as read."""
+        import pandas as pd
+
+        columns = ["name", "section", "type", "u", "sensitivity", "contribution", "distribution"]
+        columns += ["dof", "shared", "f", "varies"]
+        rows = [[getattr(c, column) for column in columns] for c in self.components]
+        return pd.DataFrame(rows, columns=columns)
+
+    def measurand(self) -> Measurand:
+        units = {c.name: c.unit for c in self.components if c.unit}
+        return Measurand(self.name, self.quantity(), self.unit, (), self.relative, units)
+
+    def evaluate(
+        self,
+        *,
+        trials: Trials = DEFAULT_TRIALS,
+        seed: int | None = None,
+        k: float | None = None,
+        probability: float | None = None,
+        second_order: bool = False,
+        by: str = "source",
+        sampling: str = "random",
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> BudgetResult:
+        """u, dof and U (for `k`, default 2, or for a `probability`), checked by Monte Carlo."""
+        settings = Settings(
+            trials, seed, k, probability, second_order, by, sampling, executor, progress
+        )
+        return evaluate_outputs(self.name, [self.measurand()], settings, self.findings, self.files)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """A chart of the contributions."""
+        return self.evaluate(trials=0).plot(ax=ax)
+
+    def _repr_html_(self) -> str:
+        return str(report().notebook(self.evaluate(trials=0)))
+
+
+def errors_of(budgets: Sequence[Budget], prefixes: Sequence[str] = ()) -> list[Quantity]:
+    """The total error of each budget. Lines with one shared name are correlated by f1 * f2."""
+    lines, inputs = [], []
+    for index, budget in enumerate(budgets):
+        prefix = prefixes[index] if prefixes else ""
+        both = {(c.section, c.name) for c in budget.components if c.type == "A"}
+        both &= {(c.section, c.name) for c in budget.components if c.type == "B"}
+        for c in budget.components:
+            name = f"{c.name} (Type {c.type})" if (c.section, c.name) in both else c.name
+            origin = Origin(section=prefix or c.section, role=c.type and f"Type {c.type}")
+            source = Source(f"{prefix}: {name}" if prefix else name, c.u, c.shape, c.dof, origin)
+            lines.append((index, c))
+            inputs.append(from_source(source))
+    sharing: dict[str, list[int]] = {}
+    for position, (_, c) in enumerate(lines):
+        if c.shared:
+            sharing.setdefault(name_key(c.shared), []).append(position)
+    for positions in sharing.values():
+        f = np.array([lines[p][1].f for p in positions])
+        matrix = np.outer(f, f)
+        np.fill_diagonal(matrix, 1.0)
+        for p, member in zip(
+            positions, correlate([inputs[p] for p in positions], matrix), strict=True
+        ):
+            inputs[p] = member
+    return [
+        weighted_sum(
+            [error for (owner, _), error in zip(lines, inputs, strict=True) if owner == index],
+            [c.sensitivity for c in budget.components],
+        )
+        for index, budget in enumerate(budgets)
+    ]
+
+
+def with_error(budget: Budget, error: Quantity, value: float | None) -> Quantity:
+    if value is None:
+        value = float(budget.relative) if budget.value is None else budget.value
+    value = finite(value, "the value")
+    if budget.relative and value == 0:
+        raise GumlinkError("a relative budget gives a value of zero no uncertainty")
+    return value * (1 + error) if budget.relative else value + error

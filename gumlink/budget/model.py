@@ -1,0 +1,192 @@
+"""A measurement model: named inputs and the equations that use them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import KW_ONLY, dataclass, field
+from graphlib import CycleError, TopologicalSorter
+from types import MappingProxyType
+
+from gumlink.budget import units
+from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
+from gumlink.budget.provenance import InputFile
+from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.budget.units import Measured
+from gumlink.core.display import report
+from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
+from gumlink.core.implicit import solve
+from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Equations may use one another in any order. `units` holds those of inputs and outputs.
+
+    An equation named in `guesses` is implicit: its text is zero, or holds one "=", at the solution.
+    """
+
+    inputs: Mapping[str, Quantity | float]
+    equations: Mapping[str, str]
+    _: KW_ONLY
+    outputs: Sequence[str] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    guesses: Mapping[str, float] = field(default_factory=dict)
+    title: str = "Measurement model"
+    where: str = field(default="", repr=False)
+    findings: tuple[Finding, ...] = field(default=(), repr=False)
+    files: tuple[InputFile, ...] = field(default=(), repr=False)
+    _measurands: tuple[Measurand, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        self._check_names()
+        expressions = {name: self._parse(name) for name in self.equations}
+        known: dict[str, Measured] = {}
+        for name, value in self.inputs.items():
+            with located(self.where, f"inputs.{name}"):
+                magnitude = value if isinstance(value, Quantity) else node_of(value).value
+                known[name] = Measured(magnitude, units.parse_unit(self.units.get(name, "")))
+        for name in self._order(expressions):
+            with located(self.where, self._key(name)):
+                known[name] = self._result(name, expressions[name], known)
+        measurands = tuple(
+            Measurand(
+                name,
+                Quantity(node_of(known[name].magnitude)),
+                self.units.get(name) or units.unit_text(known[name].unit),
+                tuple(map(self._written, _chain(name, expressions))),
+                input_units={n: units.unit_text(x.unit) for n, x in known.items()} | {**self.units},
+            )
+            for name in self.outputs or self.equations
+        )
+        used = {name for expression in expressions.values() for name in expression.names}
+        unused = tuple(
+            Finding(
+                "unused-input",
+                "warning",
+                place(self.where, f"inputs.{name}"),
+                "no equation uses it",
+            )
+            for name in self.inputs
+            if name not in used and name not in self.outputs
+        )
+        object.__setattr__(self, "_measurands", measurands)
+        object.__setattr__(self, "findings", tuple(dict.fromkeys(self.findings + unused)))
+
+    @property
+    def quantities(self) -> Mapping[str, Quantity]:
+        """The outputs, as magnitudes in their units."""
+        return MappingProxyType({m.name: m.quantity for m in self._measurands})
+
+    def evaluate(
+        self,
+        *,
+        trials: Trials = DEFAULT_TRIALS,
+        seed: int | None = None,
+        k: float | None = None,
+        probability: float | None = None,
+        second_order: bool = False,
+        by: str = "source",
+        sampling: str = "random",
+        executor: Executor | None = None,
+        progress: Progress | None = None,
+    ) -> BudgetResult:
+        """u, dof and U (for `k`, default 2, or for a `probability`), checked by Monte Carlo."""
+        settings = Settings(
+            trials, seed, k, probability, second_order, by, sampling, executor, progress
+        )
+        return evaluate_outputs(self.title, self._measurands, settings, self.findings, self.files)
+
+    def _repr_html_(self) -> str:
+        return str(report().notebook(self.evaluate(trials=0)))
+
+    def _key(self, name: str) -> str:
+        return f"{'implicit' if name in self.guesses else 'equations'}.{name}"
+
+    def _written(self, name: str) -> str:
+        text = " ".join(self.equations.get(name, name).split())
+        if name in self.guesses:
+            return text if "=" in text else f"0 = {text}"
+        return f"{name} = {text}"
+
+    def _check_names(self) -> None:
+        with located(self.where):
+            if not self.equations:
+                raise GumlinkError("a model needs at least one equation")
+        names = [*self.inputs, *self.equations]
+        for name in names:
+            with located(
+                self.where, self._key(name) if name in self.equations else f"inputs.{name}"
+            ):
+                if not re.fullmatch(NAME, name):
+                    raise GumlinkError("a name is letters, digits and _, and starts with a letter")
+                if name in self.inputs and name in self.equations:
+                    raise GumlinkError(f'"{name}" is both an input and an equation')
+        for key, listed in (("outputs", self.outputs), ("units", self.units)):
+            for name in listed:
+                if name not in names:
+                    where = place(self.where, key)
+                    raise GumlinkError(f'{where}: no equation "{name}"{suggestion(name, names)}')
+
+    def _parse(self, name: str) -> Expression:
+        text = self.equations[name]
+        with located(self.where, self._key(name)):
+            if name in self.guesses and text.count("=") == 1:
+                text = "({}) - ({})".format(*text.split("="))
+            expression = parse(text)
+            known = {**CONSTANTS, **self.inputs, **self.equations}
+            for used in expression.names:
+                if used not in known:
+                    raise GumlinkError(f'no input or equation "{used}"{suggestion(used, known)}')
+        return expression
+
+    def _order(self, expressions: dict[str, Expression]) -> list[str]:
+        needs = {
+            name: [n for n in e.names if n in expressions and (n != name or n not in self.guesses)]
+            for name, e in expressions.items()
+        }
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            loop = error.args[1]
+            raise GumlinkError(
+                f"{place(self.where, self._key(loop[0]))}: the equations form a loop "
+                f"({' → '.join(loop)}); an equation to be solved goes under [implicit]"
+            ) from None
+
+    def _result(self, name: str, expression: Expression, known: dict[str, Measured]) -> Measured:
+        def calculated(unknown: dict[str, Measured]) -> Measured:
+            def leaf(item: str | float) -> Measured:
+                if not isinstance(item, str):
+                    return Measured(item)
+                return unknown.get(item) or known.get(item) or Measured(CONSTANTS[item])
+
+            return expression.evaluate(leaf, units.calculate)
+
+        unit = units.parse_unit(self.units.get(name, ""))
+        if name in self.guesses:
+            magnitude: Quantity | float = solve(
+                lambda x: Quantity(node_of(calculated({name: Measured(x, unit)}).magnitude)),
+                self.guesses[name],
+            )
+        else:
+            result = calculated({})
+            if name not in self.units:
+                unit = units.simplest_unit(result.unit)
+            elif "delta_" in str(result.unit):
+                unit = units.difference_unit(unit)
+            magnitude = units.convert(result, unit)
+        if isinstance(magnitude, Quantity):
+            return Measured(magnitude.named(name), unit)
+        return Measured(node_of(magnitude).value, unit)
+
+
+def _chain(name: str, expressions: Mapping[str, Expression]) -> list[str]:
+    """An equation's name, then those of the equations that it depends on."""
+    chain = [name]
+    for link in chain:
+        used = expressions[link].names if link in expressions else []
+        chain += [n for n in used if n in expressions and n not in chain]
+    return chain
