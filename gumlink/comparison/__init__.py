@@ -1,0 +1,1 @@
+"""Interlaboratory comparisons: the model, the Burns formulas, and why they differ."""

@@ -1,0 +1,134 @@
+"""The formulas of Burns, in plain arithmetic. Nothing here sees the model's covariance.
+
+Equation numbers are those of the APMP.RI(I)-K4 report; "2007" marks those of Burns and
+Allisy-Roberts, CCRI(I)/07-04.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gumlink.comparison.dataset import Dataset, Number, Route, weighted
+from gumlink.comparison.sharing import Part, Profile
+from gumlink.comparison.spreads import instrument_spread, inverse_variance, link_means, link_spread
+
+
+@dataclass(frozen=True)
+class Burns:
+    """D and the terms of equation (2). `summation` is a variance: the one that is subtracted."""
+
+    D: Number
+    u: Number
+    u_lab: float
+    u_reference: float
+    summation: float
+    u_transfer: Number
+    u_link: Number
+    u_link_budget: float | None = None
+    u_link_spread: Number | None = None
+
+    @property
+    def U(self) -> Number:
+        return 2 * self.u
+
+
+def summation(a: Profile, b: Profile) -> float:
+    """Σ f² (u_a² + u_b²) over the components that two budgets have in common."""
+    same = a.fixed.keys() & b.fixed.keys()
+    total = math.fsum(a.fixed[key].u ** 2 + b.fixed[key].u ** 2 for key in same)
+    for name in sorted(a.named.keys() & b.named.keys()):
+        (u_a, f_a), (u_b, f_b) = (
+            _as_one([p for p in x.named[name] if p.key not in same]) for x in (a, b)
+        )
+        total += f_a * f_b * (u_a**2 + u_b**2)
+    return total
+
+
+def _as_one(lines: list[Part]) -> tuple[float, float]:
+    """u and f of a budget's lines with one shared name, taken together."""
+    u = math.hypot(*(line.u for line in lines))
+    return u, math.hypot(*(line.f * line.u for line in lines)) / u if u else 0.0
+
+
+def mean_ratio(dataset: Dataset, route: Route) -> Number:
+    """R_i: equation (6), or its weighted form (2007, section 5)."""
+    return weighted(route.links, link_means(dataset, route))
+
+
+def u_transfer(dataset: Dataset, route: Route) -> Number:
+    method = dataset.method
+    if method.u_transfer == "none":
+        return 0.0
+    if method.u_transfer != "stability":
+        return instrument_spread(dataset, route)
+    by_link = {}
+    for k, instruments in route.instruments.items():
+        u_stab = [dataset.stability[j] for j in instruments]
+        if method.instruments == "weighted":
+            by_link[k] = inverse_variance(u_stab)  # 2007 (3b)
+        else:
+            by_link[k] = sum(u_stab) / len(u_stab) / math.sqrt(len(u_stab))  # 2007, section 4
+    return weighted(route.links, by_link)
+
+
+def u_link_from_budgets(dataset: Dataset, route: Route) -> float:
+    u = {k: dataset.u_link(k) for k in route.links}
+    if dataset.method.link_formula == "inverse-variance":  # equation (5)
+        return float(inverse_variance(u.values()))
+    if dataset.method.link_formula == "mean":  # 2007, section 5
+        return sum(u.values()) / len(u) / math.sqrt(len(u))
+    return math.hypot(*(w * u[k] for k, w in route.links.items()))  # APMP.RI(I)-K3, equation (5)
+
+
+def degree_of_equivalence(dataset: Dataset, lab: str) -> Burns | None:
+    """Equation (2), 2007 (1b). A link that no other link reaches keeps its bilateral value."""
+    route = dataset.routes[lab]
+    own, reference = dataset.profiles[lab], dataset.profiles[dataset.reference]
+    if route is None:
+        if lab not in dataset.links:
+            return None
+        return _combine(dataset.links[lab].value - dataset.unity, own, reference, 0.0, 0.0)
+    budget, spread = u_link_from_budgets(dataset, route), link_spread(dataset, route)
+    if spread is None or dataset.method.u_link == "budget":
+        u_link = budget
+    else:
+        u_link = spread if dataset.method.u_link == "spread" else np.maximum(budget, spread)
+    D = mean_ratio(dataset, route) - dataset.unity
+    return _combine(D, own, reference, u_transfer(dataset, route), u_link, budget, spread)
+
+
+class Pairs:
+    """2007 (2a) and (2b), with u_tr,i² + u_tr,j² as the last term."""
+
+    def __init__(self, dataset: Dataset) -> None:
+        self._profiles = dataset.profiles
+        self._terms = {
+            lab: (mean_ratio(dataset, route), u_transfer(dataset, dataset.routes[lab] or route))
+            for lab, route in dataset.pair_routes.items()
+            if route is not None
+        }
+
+    def between(self, a: str, b: str) -> Burns | None:
+        if a not in self._terms or b not in self._terms:
+            return None
+        (R_a, u_a), (R_b, u_b) = self._terms[a], self._terms[b]
+        return _combine(R_a - R_b, self._profiles[a], self._profiles[b], math.hypot(u_a, u_b), 0.0)
+
+
+def _combine(
+    D: Number,
+    a: Profile,
+    b: Profile,
+    u_tr: Number,
+    u_link: Number,
+    budget: float | None = None,
+    spread: Number | None = None,
+) -> Burns:
+    common = summation(a, b)
+    variance = (a.u**2 + b.u**2 - common) + u_tr**2 + u_link**2
+    # Below zero if a laboratory reports less than it shares; the reconciliation then says so.
+    u = (variance * (variance > 0)) ** 0.5 + 0.0
+    return Burns(D, u, a.u, b.u, common, u_tr, u_link, budget, spread)

@@ -1,0 +1,125 @@
+"""The model's variance in closed form, from the sizes of its sources.
+
+It serves the reconciliation, which must not lean on the propagated figure that it explains, and
+the simulation, which analyses thousands of comparisons at once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+
+from gumlink.comparison.allowances import Allowances
+from gumlink.comparison.dataset import Dataset, Number, Route
+from gumlink.comparison.equation import Observation
+
+
+@dataclass(frozen=True)
+class Form:
+    """A result's sensitivities: to each observation's error, and to the sources added to R_i."""
+
+    observations: Mapping[Observation, Number]
+    on_ratio: Mapping[str, float] = field(default_factory=dict)
+    common: float = 0.0
+
+    def __sub__(self, other: Form) -> Form:
+        observations, on_ratio = dict(self.observations), dict(self.on_ratio)
+        for key, c in other.observations.items():
+            accumulate(observations, key, -c)
+        for lab, c in other.on_ratio.items():
+            accumulate(on_ratio, lab, -c)
+        return Form(observations, on_ratio, self.common - other.common)
+
+    def only(self, kept: set[Observation]) -> Form:
+        return Form({key: c for key, c in self.observations.items() if key in kept})
+
+
+def accumulate(totals: dict[Number, Number], key: Hashable, amount: Number) -> None:
+    totals[key] = totals.get(key, 0.0) + amount
+
+
+def reference_of(dataset: Dataset, link: str) -> Observation:
+    return Observation("reference", dataset.reference, dataset.links[link].occasion)
+
+
+def mean_form(dataset: Dataset, route: Route, *, nominal: bool = False) -> Form:
+    """The form of the mean over a route. `nominal` takes every R_ijk to be 1."""
+    coefficients: dict[Observation, Number] = {}
+    for k, ratios in dataset.ratios(route).items():
+        for j, R in ratios.items():
+            c = (
+                route.links[k]
+                * route.instruments[k][j]
+                * (1.0 if nominal or dataset.additive else R)
+            )
+            accumulate(coefficients, Observation("result", route.lab, j), c)
+            accumulate(coefficients, Observation("result", k, j), -c)
+            accumulate(coefficients, Observation("bilateral", k), c)
+            accumulate(coefficients, reference_of(dataset, k), -c)
+    return Form(coefficients, {route.lab: 1.0}, 1.0)
+
+
+def bilateral_form(
+    dataset: Dataset, link: str, kind: str = "alone", *, nominal: bool = False
+) -> Form:
+    c = 1.0 if nominal or dataset.additive else dataset.links[link].value
+    return Form({Observation(kind, link): c, reference_of(dataset, link): -c})
+
+
+def lab_form(dataset: Dataset, lab: str, *, nominal: bool = False) -> Form:
+    route = dataset.routes[lab]
+    if route is None:
+        return bilateral_form(dataset, lab, nominal=nominal)
+    return mean_form(dataset, route, nominal=nominal)
+
+
+def fixed_variance(dataset: Dataset, form: Form) -> Number:
+    by_lab: dict[str, Number] = {}
+    for key, c in form.observations.items():
+        accumulate(by_lab, key.lab, c)
+    by_source: dict[Hashable, Number] = {}
+    for lab, c in by_lab.items():
+        for source, size in dataset.profiles[lab].loadings.items():
+            accumulate(by_source, source, c * size)
+    return sum(c * c for c in by_source.values())
+
+
+def occasion_variance(dataset: Dataset, form: Form, varies: str = "occasion") -> Number:
+    """With `varies="reading"`: what the reading components would give if they did not average."""
+    by_occasion: dict[Observation, Number] = {}
+    for key, c in form.observations.items():
+        accumulate(by_occasion, key._replace(item="") if key.kind == "result" else key, c)
+    return sum(c * c * dataset.profiles[key.lab].variance[varies] for key, c in by_occasion.items())
+
+
+def reading_variance(dataset: Dataset, form: Form) -> Number:
+    profiles = dataset.profiles
+    return sum(
+        c * c * profiles[key.lab].variance["reading"] for key, c in form.observations.items()
+    )
+
+
+def transfer_variance(allowances: Allowances, form: Form) -> Number:
+    return sum(
+        (c * allowances.per_result.get((key.lab, key.item), 0.0)) ** 2
+        for key, c in form.observations.items()
+        if key.kind == "result"
+    ) + sum((c * allowances.on_ratio.get(lab, 0.0)) ** 2 for lab, c in form.on_ratio.items())
+
+
+def top_up_variance(allowances: Allowances, form: Form) -> Number:
+    return (form.common * allowances.common) ** 2 + sum(
+        c * c * (allowances.stated[key.lab] ** 2 + allowances.per_link**2)
+        for key, c in form.observations.items()
+        if key.kind == "bilateral"
+    )
+
+
+def variance(dataset: Dataset, allowances: Allowances, form: Form) -> Number:
+    return (
+        fixed_variance(dataset, form)
+        + occasion_variance(dataset, form)
+        + reading_variance(dataset, form)
+        + transfer_variance(allowances, form)
+        + top_up_variance(allowances, form)
+    )

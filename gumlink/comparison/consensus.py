@@ -1,0 +1,104 @@
+"""Reference values from the participants' own results, with their covariance.
+
+For independent results each estimator is the published one. With correlation, the weighted mean
+and its χ² are the generalised ones, so that a source common to all hides no inconsistency.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from gumlink.comparison.least_squares import chi_squared_p, solve
+from gumlink.core.distributions import Array
+from gumlink.core.errors import GumlinkError
+
+CONSISTENT_ABOVE = 0.05
+_SUBSETS = 20_000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`u` is the estimator's own figure, and `tau` its excess standard deviation, if it has one."""
+
+    weights: Array
+    u: float
+    tau: float | None
+
+
+class Consensus:
+    """Estimators for results with the covariance V."""
+
+    def __init__(self, V: Array) -> None:
+        self._V, self._n = V, len(V)
+        self._solution = solve(np.ones((self._n, 1)), V)
+        if np.any(self._solution.variances == 0):
+            raise GumlinkError(
+                "two of the results have no uncertainty apart from what they share, so they "
+                "cannot be weighted or tested"
+            )
+
+    def chi_squared(self, x: Array, excess: float = 0.0) -> float:
+        """About the weighted mean, with the variance `excess` added to each result."""
+        contrasts = self._solution.contrasts @ (x - x[0])
+        return float(np.sum(contrasts**2 / (self._solution.variances + excess)))
+
+    def estimate(self, method: str, x: Array) -> Estimate:
+        n = self._n
+        if method == "weighted-mean" or n == 1:
+            return self._weighted(None)
+        if method == "mean":
+            return Estimate(np.full(n, 1 / n), math.sqrt(np.var(x, ddof=1) / n), None)
+        if method == "dersimonian-laird":
+            excess = (self.chi_squared(x) - (n - 1)) / np.sum(1 / self._solution.variances)
+            return self._weighted(max(float(excess), 0.0))
+        excess = self._mandel_paule(x)
+        if method == "mandel-paule":
+            return self._weighted(excess)
+        alpha = 2 - 3 / n  # the power-moderated mean
+        S2 = n * max(float(np.var(x, ddof=1)) / n, self._weighted(excess).u ** 2)
+        g = (np.diag(self._V) + excess) ** (-alpha / 2) * S2 ** (alpha / 2 - 1)
+        return Estimate(g / g.sum(), float(g.sum() ** -0.5), math.sqrt(excess))
+
+    def _weighted(self, excess: float | None) -> Estimate:
+        V = self._V + (excess or 0.0) * np.eye(self._n)
+        weights = (solve(np.ones((self._n, 1)), V) if excess else self._solution).estimator[0]
+        u = math.sqrt(max(weights @ V @ weights, 0.0))
+        return Estimate(weights, u, None if excess is None else math.sqrt(excess))
+
+    def _mandel_paule(self, x: Array) -> float:
+        """The excess variance that brings χ² down to its dof."""
+        from scipy.optimize import brentq
+
+        if self.chi_squared(x) <= self._n - 1:
+            return 0.0
+        most = 2 * float(np.var(x, ddof=1))
+        return most * float(
+            brentq(lambda s: self.chi_squared(x, s * most) - (self._n - 1), 0, 1, xtol=1e-15)
+        )
+
+
+def largest_consistent_subset(x: Array, V: Array) -> tuple[list[int], bool]:
+    """The most results that pass the χ² test together, and whether every subset was tried.
+
+    Ties go to the smallest χ². Where the subsets are too many, the worst result is dropped in turn.
+    """
+
+    def chi_squared(subset: tuple[int, ...]) -> float:
+        first, *rest = subset
+        d = x[rest] - x[first]
+        covariance = (
+            V[np.ix_(rest, rest)] - V[rest, first][:, None] - V[first, rest] + V[first, first]
+        )
+        return float(d @ np.linalg.solve(covariance, d))
+
+    best, exhaustive = tuple(range(len(x))), True
+    while len(best) > 1 and chi_squared_p(chi_squared(best), len(best) - 1) < CONSISTENT_ABOVE:
+        size = len(best) - 1
+        exhaustive = exhaustive and math.comb(len(x), size) * len(x) <= 20 * _SUBSETS
+        pool = range(len(x)) if exhaustive else best
+        best = min(combinations(pool, size), key=chi_squared) if size > 1 else best[:1]
+    return list(best) if len(best) > 1 else [], exhaustive

@@ -1,0 +1,199 @@
+"""Generalised least squares over every result at once, with the reference value held fixed.
+
+    ln N_ij = (instrument j) + (bias of laboratory i),    ln ratio_k = (bias of link k)
+
+A laboratory's fixed sources are part of its bias, so only the varying ones set the weights.
+Differences are fitted as they stand. Arrays may have a leading axis of replicates.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gumlink.comparison.allowances import Allowances
+from gumlink.comparison.closed_form import Form, accumulate, reference_of
+from gumlink.comparison.dataset import Dataset, Number
+from gumlink.comparison.equation import Equation, Observation, total
+from gumlink.core.distributions import Array
+from gumlink.core.errors import GumlinkError
+from gumlink.core.quantity import Quantity, apply
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best linear unbiased estimator for y = X b + e, where e has covariance V.
+
+    `contrasts` are the combinations of y that no b can explain, chosen to be independent, and
+    `variances` are theirs; zero, for some, if V is singular.
+    """
+
+    estimator: Array
+    contrasts: Array
+    variances: Array
+
+
+def solve(X: Array, V: Array) -> Solution:
+    """Ordinary least squares, less whatever part of its error the residuals reveal."""
+    left, singular, right = np.linalg.svd(X)
+    rank = int(np.sum(singular > 1e-10 * singular[0]))
+    ordinary = (right[:rank].T / singular[:rank]) @ left[:, :rank].T
+    residual = left[:, rank:]
+    variances, vectors = np.linalg.eigh(residual.T @ V @ residual)
+    floor = 1e-15 * len(X) * np.max(V, axis=(-2, -1))[..., None]
+    variances = np.where(variances > floor, variances, 0.0)
+    inverse = np.divide(1, variances, out=np.zeros_like(variances), where=variances > 0)
+    contrasts = np.swapaxes(residual @ vectors, -2, -1)
+    revealed = ordinary @ V @ np.swapaxes(contrasts, -2, -1) * inverse[..., None, :]
+    return Solution(ordinary - revealed @ contrasts, contrasts, variances)
+
+
+def chi_squared_p(chi_squared: float, dof: int) -> float:
+    from scipy.special import chdtrc
+
+    return float(chdtrc(dof, chi_squared)) if dof else 1.0
+
+
+def reached(dataset: Dataset, start: list[str]) -> list[str]:
+    """The laboratories that shared instruments connect to any of `start`."""
+    found, instruments = list(start), set()
+    for lab in found:
+        if not instruments.issuperset(dataset.values[lab]):
+            instruments.update(dataset.values[lab])
+            found += [
+                n
+                for n, own in dataset.values.items()
+                if n not in found and instruments & own.keys()
+            ]
+    return found
+
+
+def check_connected(dataset: Dataset) -> None:
+    linked = reached(dataset, list(dataset.links))
+    apart = [lab for lab in dataset.values if lab not in linked]
+    parts = []
+    while apart:
+        labs = reached(dataset, apart[:1])
+        instruments = dict.fromkeys(j for lab in labs for j in dataset.values[lab])
+        parts.append(f"{', '.join(labs)} (with {', '.join(instruments)})")
+        apart = [lab for lab in apart if lab not in labs]
+    if parts:
+        raise GumlinkError(
+            f"the design is not connected: no instrument leads from {' or from '.join(parts)} to "
+            "a link"
+        )
+
+
+class Fit:
+    """A fit of one dataset. `without` leaves one link's bilateral result out, for its check value."""
+
+    def __init__(
+        self, dataset: Dataset, allowances: Allowances, without: str | None = None
+    ) -> None:
+        self._dataset = dataset
+        results = [Observation("result", lab, j) for lab, j in dataset.rows]
+        links = [Observation("bilateral", k) for k in dataset.links if k != without]
+        self.keys = keys = results + links
+        self._column = {lab: i for i, lab in enumerate(dataset.values)}
+        instruments = {j: i for i, j in enumerate(dict.fromkeys(key.item for key in results))}
+        X = np.zeros((len(keys), len(self._column) + len(instruments)))
+        for row, key in enumerate(keys):
+            X[row, self._column[key.lab]] = 1.0
+            if key.kind == "result":
+                X[row, len(self._column) + instruments[key.item]] = 1.0
+        values = [dataset.values[key.lab][key.item] for key in results]
+        y = np.stack(
+            np.broadcast_arrays(*values, *(dataset.links[key.lab].value for key in links)), -1
+        )
+        self.y = y if dataset.additive else np.log(y)
+        self._X, self.V = X, self._covariance(allowances)
+        self.solution = solve(X, self.V)
+
+    def _covariance(self, allowances: Allowances) -> Array:
+        dataset, keys = self._dataset, self.keys
+        varying = [dataset.profiles[key.lab].variance for key in keys]
+        alone = [
+            variance["reading"]
+            + (
+                allowances.per_result.get((key.lab, key.item), 0.0) ** 2
+                if key.kind == "result"
+                else allowances.stated[key.lab] ** 2 + allowances.per_link**2
+            )
+            for key, variance in zip(keys, varying, strict=True)
+        ]
+        occasions = np.array([f"{key.kind} {key.lab}" for key in keys])
+        V = (occasions[:, None] == occasions) * np.array([v["occasion"] for v in varying])
+        bilateral = np.array([key.kind == "bilateral" for key in keys])
+        when = np.array(
+            [dataset.links[k.lab].occasion if k.kind == "bilateral" else "" for k in keys]
+        )
+        reference = dataset.profiles[dataset.reference].variance
+        together = np.outer(bilateral, bilateral) & (when[:, None] == when)
+        V = V + together * (reference["occasion"] + reference["reading"])
+        return np.asarray(
+            V + np.stack(np.broadcast_arrays(*alone), -1)[..., None] * np.eye(len(keys))
+        )
+
+    def weights(self, lab: str) -> dict[Observation, Number]:
+        """The effective weight of each observation in the laboratory's estimate."""
+        row = np.moveaxis(self.solution.estimator[..., self._column[lab], :], -1, 0)
+        return {key: w for key, w in zip(self.keys, row, strict=True) if np.any(np.abs(w) > 1e-13)}
+
+    def estimate(self, lab: str) -> Number:
+        bias = np.sum(self.solution.estimator[..., self._column[lab], :] * self.y, axis=-1)
+        return bias if self._dataset.additive else np.exp(bias)
+
+    def form(self, lab: str) -> Form:
+        scale = 1.0 if self._dataset.additive else self.estimate(lab)
+        coefficients = {key: w * scale for key, w in self.weights(lab).items()}
+        for key, c in list(coefficients.items()):
+            if key.kind == "bilateral":
+                accumulate(coefficients, reference_of(self._dataset, key.lab), -c)
+        return Form(coefficients)
+
+    def quantities(self, equation: Equation, labs: list[str]) -> dict[str, Quantity]:
+        """The estimates as functions of the model's quantities."""
+        y = {
+            key: equation.result(key.lab, key.item)
+            if key.kind == "result"
+            else equation.link_ratio(key.lab)
+            for key in self.keys
+        }
+        if self._dataset.additive:
+            return {lab: total((y[key], w) for key, w in self.weights(lab).items()) for lab in labs}
+        y = {key: apply("log", quantity) for key, quantity in y.items()}
+        return {
+            lab: apply("exp", total((y[key], w) for key, w in self.weights(lab).items()))
+            for lab in labs
+        }
+
+    def residuals(self) -> tuple[Array, Array]:
+        """Each observation's residual and the standard uncertainty of that residual."""
+        projector = np.eye(len(self.keys)) - self._X @ self.solution.estimator
+        variances = np.einsum("ij,ij->i", projector @ self.V, projector)
+        return projector @ self.y, np.sqrt(np.maximum(variances, 0.0))
+
+    def chi_squared(self) -> tuple[float, int, bool]:
+        """χ², its dof, and whether the results also scatter in a way that no source allows."""
+        scatter, variances = self.solution.contrasts @ self.y, self.solution.variances
+        allowed = variances > 0
+        rounding = 1e-11 * max(
+            float(np.max(np.abs(self.y))), 0.0 if self._dataset.additive else 1.0
+        )
+        unexplained = bool(np.any(np.abs(scatter[~allowed]) > rounding))
+        return (
+            float(np.sum(scatter[allowed] ** 2 / variances[allowed])),
+            int(allowed.sum()),
+            unexplained,
+        )
+
+
+def fits(dataset: Dataset, allowances: Allowances) -> tuple[Fit, dict[str, Fit | None]]:
+    """The whole fit, and the one behind each laboratory's value: None for a link with no check."""
+    whole = Fit(dataset, allowances)
+    own: dict[str, Fit | None] = dict.fromkeys(dataset.values, whole)
+    for link in dataset.links:
+        checkable = link in reached(dataset, [k for k in dataset.links if k != link])
+        own[link] = Fit(dataset, allowances, link) if checkable else None
+    return whole, own

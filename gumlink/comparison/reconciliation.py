@@ -1,0 +1,118 @@
+"""u²(model) - u²(Burns) as named terms.
+
+Each term has its own formula and none is a remainder, so that their sum tests both methods.
+All but the last two take every ratio to be 1, as Burns does.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from gumlink.comparison import closed_form as closed
+from gumlink.comparison.allowances import Allowances
+from gumlink.comparison.burns import Burns
+from gumlink.comparison.closed_form import Form
+from gumlink.comparison.dataset import Dataset
+from gumlink.comparison.equation import Observation
+
+MEANINGS = {
+    "budget above reported": "a budget adds up to more than the uncertainty that is reported",
+    "shared within a budget": "lines of one budget contain the same source, so add linearly",
+    "unequal shared components": "a shared component differs in size on the two sides, and Burns "
+    "drops that difference",
+    "readings average down": "components that vary by reading average over the instruments",
+    "several occasions": "varying components enter on several occasions and average",
+    "transfer term": "the transfer sources give another figure than Burns's formula for u_tr",
+    "links' transfer": "Burns leaves out the links' own readings of an unstable instrument",
+    "links' readings average down": "the links' reading components average over the instruments",
+    "link term": "the links' budgets and top-ups give another figure than Burns's u_link",
+    "negative variance": "Burns's formula gives a variance below zero, which is shown as zero",
+    "scale": "Burns takes a relative uncertainty for an absolute one, as if the ratio were 1",
+    "estimator": "least squares weights the results otherwise than the plain mean",
+}
+
+
+@dataclass(frozen=True)
+class Difference:
+    name: str
+    variance: float
+
+    @property
+    def meaning(self) -> str:
+        return MEANINGS[self.name]
+
+
+def of_lab(
+    dataset: Dataset, allowances: Allowances, lab: str, burns: Burns, estimator: Form | None
+) -> tuple[Difference, ...]:
+    nominal = closed.lab_form(dataset, lab, nominal=True)
+    own = {
+        key
+        for key in nominal.observations
+        if key.kind == "reference" or (key.lab == lab and key.kind != "bilateral")
+    }
+    actual = closed.lab_form(dataset, lab)
+    return _terms(
+        dataset, allowances, (lab, dataset.reference), own, nominal, actual, burns, estimator
+    )
+
+
+def of_pair(
+    dataset: Dataset, allowances: Allowances, a: str, b: str, burns: Burns, estimator: Form | None
+) -> tuple[Difference, ...]:
+    first, second = dataset.pair_routes[a], dataset.pair_routes[b]
+    assert first is not None and second is not None
+    nominal, actual = (
+        closed.mean_form(dataset, first, nominal=flag)
+        - closed.mean_form(dataset, second, nominal=flag)
+        for flag in (True, False)
+    )
+    own = {key for key in nominal.observations if key.kind == "result" and key.lab in (a, b)}
+    return _terms(dataset, allowances, (a, b), own, nominal, actual, burns, estimator)
+
+
+def _terms(
+    dataset: Dataset,
+    allowances: Allowances,
+    sides: tuple[str, str],
+    own: set[Observation],
+    nominal: Form,
+    actual: Form,
+    burns: Burns,
+    estimator: Form | None,
+) -> tuple[Difference, ...]:
+    """`own` holds the observations of the two sides. The others are those of the links."""
+    a, b = profiles = [dataset.profiles[lab] for lab in sides]
+    mine, links = nominal.only(own), nominal.only(set(nominal.observations) - own)
+    covariance = math.fsum(size * b.loadings.get(key, 0.0) for key, size in a.loadings.items())
+    unaveraged = closed.occasion_variance(dataset, links, "reading")
+    formula = a.u**2 + b.u**2 - burns.summation + burns.u_transfer**2 + burns.u_link**2
+    plain = closed.variance(dataset, allowances, actual)
+    terms = {
+        "budget above reported": sum(sum(p.variance.values()) - p.u**2 for p in profiles),
+        "shared within a budget": sum(
+            math.fsum(size**2 for size in p.loadings.values()) - p.variance["never"]
+            for p in profiles
+        ),
+        "unequal shared components": burns.summation - 2 * covariance,
+        "readings average down": closed.reading_variance(dataset, mine)
+        - sum(p.variance["reading"] for p in profiles),
+        "several occasions": closed.occasion_variance(dataset, mine)
+        - sum(p.variance["occasion"] for p in profiles),
+        "transfer term": closed.transfer_variance(
+            allowances, Form(mine.observations, nominal.on_ratio)
+        )
+        - burns.u_transfer**2,
+        "links' transfer": closed.transfer_variance(allowances, links),
+        "links' readings average down": closed.reading_variance(dataset, links) - unaveraged,
+        "link term": closed.occasion_variance(dataset, links)
+        + unaveraged
+        + closed.top_up_variance(allowances, nominal)
+        - burns.u_link**2,
+        "negative variance": min(formula, 0.0),
+        "scale": plain - closed.variance(dataset, allowances, nominal),
+        "estimator": closed.variance(dataset, allowances, estimator) - plain if estimator else 0.0,
+    }
+    rounding = 1e-14 * (a.u**2 + b.u**2 + plain)
+    return tuple(Difference(name, float(v)) for name, v in terms.items() if abs(v) > rounding)
