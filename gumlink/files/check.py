@@ -1,0 +1,87 @@
+"""The audit alone, of any files that gumlink reads."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from gumlink.budget.audit import lone_shared_names
+from gumlink.budget.components import Budget
+from gumlink.budget.provenance import InputFile, distinct
+from gumlink.core.display import Presentable
+from gumlink.core.errors import Finding, GumlinkError
+from gumlink.files import disk
+from gumlink.files.budget_file import NoBudget, all_budgets, files_of
+from gumlink.files.comparison_file import FILE_NAME, comparison_at, is_toml
+from gumlink.files.disk import PathLike
+from gumlink.files.grid import TableOptions
+from gumlink.files.model_file import model_from
+from gumlink.files.results_table import holds_results, read_results
+from gumlink.files.toml_file import is_model
+
+_IN_FOLDERS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".toml")
+
+
+@dataclass(frozen=True)
+class Audit(Presentable):
+    findings: tuple[Finding, ...]
+    files: tuple[InputFile, ...] = field(repr=False)
+    title: str = "Audit"
+
+
+def check(*paths: PathLike) -> Audit:
+    """Audit budgets, tables of results, models and comparisons, or folders of them."""
+    return check_with(paths, TableOptions())
+
+
+def check_with(paths: tuple[PathLike, ...], options: TableOptions) -> Audit:
+    findings: list[Finding] = []
+    files: list[InputFile] = []
+    budgets: list[Budget] = []
+    for path in (found for given in paths for found in _expand(os.fspath(given))):
+        content = disk.read(path)
+        if is_toml(path) and is_model(content):
+            result = model_from(content).evaluate(trials=0)
+            findings += result.findings
+            files += result.files
+        elif is_toml(path):
+            comparison = comparison_at(path, options)
+            findings += comparison.evaluate(trials=0, seed=1).findings
+            files += comparison.files
+        else:
+            results = holds_results(content, options)
+            if results:
+                table = read_results(content, options)
+                findings += table.findings
+                files.append(table.file)
+            try:
+                budgets += all_budgets(content, options)
+            except NoBudget:
+                if not results:
+                    raise
+    findings += [finding for budget in budgets for finding in budget.findings]
+    carried = {file for budget in budgets for file in budget.files[1:]}
+    apart = [budget for budget in budgets if budget.files[0] not in carried]
+    if apart[1:]:
+        findings += lone_shared_names(apart, ())
+    return Audit(tuple(dict.fromkeys(findings)), distinct([*files, *files_of(budgets)]))
+
+
+def _expand(path: str) -> Iterator[str]:
+    if not os.path.isdir(path):
+        yield path
+    elif os.path.exists(os.path.join(path, FILE_NAME)):
+        yield os.path.join(path, FILE_NAME)
+    else:
+        try:
+            names = [
+                n
+                for n in sorted(os.listdir(path))
+                if n.casefold().endswith(_IN_FOLDERS) and n[0] not in "~."
+            ]
+        except OSError as error:
+            raise GumlinkError(f"{path}: cannot read the folder: {error.strerror}") from None
+        if not names:
+            raise GumlinkError(f"{path}: the folder holds no table, model or comparison")
+        yield from (os.path.join(path, name) for name in names)

@@ -1,0 +1,199 @@
+"""What a column's heading says: its role, the type of evaluation, the unit and any coverage factor."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from gumlink.budget.names import name_key
+from gumlink.core.errors import GumlinkError, suggestion
+from gumlink.files.cells import plain
+
+_UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
+_ROLES = {
+    "contribution": r"(?:.* )?contributions?(?: .*)?|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
+    "component": r"(?:(?:uncertainty|error|input|influence) )?(?:components?|sources?|quantit(?:y|ies)"
+    r"|effects?|factors?|parameters?|items?|terms?)(?: of (?:the )?\w+)?(?: x ?i?)?"
+    r"|description|name|influence|input|line|label",
+    "half-width": r"half ?(?:width|range|interval)(?: a)?|semi ?range|limits?|tolerance|bounds?",
+    "u": rf"(?:(?:combined|standard|std|expanded|reported|estimated|stated) )*{_UNCERTAINTY}"
+    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?|(?:standard |std |expanded )?u(?: ?[ic])?(?: x ?i?)?",
+    "value": r"values?|results?|(?:measured|reported) value|x|x ?i|calibration (?:coefficient|factor)",
+    "estimate": r"(?:best )?estimates?(?: x ?i?)?|estimated value|expectation|nominal(?: value)?",
+    "distribution": r"(?:(?:probability|prob|assumed|type of) )?(?:distribution|distr?)(?: type)?|pdf|shape",
+    "divisor": r"divisor|divider|div",
+    "k": r"k|(?:coverage|k) factor(?: k)?",
+    "sensitivity": r"sens(?:itivity|itivities)?(?: .*)?|c ?i?",
+    "dof": r"(?:effective |eff )?(?:d ?o ?f|df|degrees? of freedom|deg of freedom)(?: .*)?"
+    r"|(?:[νv]|nu) ?(?:i|eff)?(?: or (?:[νv]|nu) ?eff)?",
+    "type": r"(?:evaluation |uncertainty )?type(?: of evaluation| a b| a or b)?|a b|a or b|evaluation",
+    "unit": r"units?",
+    "section": r"section|group|category",
+    "shared": r"shared(?: source| name)?",
+    "f": r"f|correlation factor(?: f)?",
+    "varies": r"varies",
+    "budget": r"budget",
+    "kind": r"kind",
+    "lab": r"labs?|laborator(?:y|ies)(?: i| name)?|lab (?:name|code)|participants?(?: i)?|institutes?|nmi"
+    r"|participating laborator(?:y|ies)",
+    "instrument": r"(?:transfer |travelling )?(?:instrument|chamber|arte?i?fact|device)|transfer standard",
+    "measurand": r"measurand|(?:beam|radiation) quality",
+    "use": r"used?",
+    "in_reference": r"in reference|include[d]?|in kcrv",
+    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country|economy"
+    r"|ref|references?|share|variance|weight|n",
+}
+FIGURE_ROLES = ("u", "half-width", "contribution", "value")
+_SPELT_OUT = (
+    "component", "uncertainty", "distribution", "divisor", "sensitivity", "section", "shared", "varies",
+    "budget", "value", "instrument", "measurand", "in reference", "laboratory", "type a", "type b",
+)  # fmt: skip
+_TYPES = {
+    "B": r"\btyp(?:e|o)? ?b\b|\bb type\b|^u ?b$|\bnon ?statistical\b|^systematic\b",
+    "A": r"\btyp(?:e|o)? ?a\b|\ba type\b|^u ?a$|^statistical\b|^random\b|^s ?i$",
+}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """`expanded` says that figures are not standard uncertainties; `k` is then given or None."""
+
+    text: str
+    role: str | None = None
+    type: str = ""
+    unit: str = ""
+    k: float | None = None
+    expanded: bool = False
+    standard: bool = False
+    relative: bool = False
+    words: str = ""
+
+
+@lru_cache(maxsize=4096)
+def read_heading(cell: str) -> Heading:
+    text = re.sub(r"\\(?:mathrm|text|rm)|[\\{}*†]", "", plain(cell[:200])).replace("ᵢ", "i")
+    k = None
+    if match := re.search(r"\bk\s*=\s*(\d+(?:[.,]\d+)?)|\b([1-3])\s*(?:σ|sigma)", text, re.I):
+        k, text = float((match[1] or match[2]).replace(",", ".")), text.replace(match[0], "")
+    text, levels = re.subn(
+        r"(?:at |p ?= ?)?\b9\d(?:[.,]\d+)?\s*%(?: ?(?:c\.?l\.?|confidence|level))*", "", text
+    )
+    unit, text = _unit(text)
+    capital = bool(re.search(r"(?<![^\W_])U(?:_?[ci]|95|_?rel)?(?![^\W_])", text))
+    words = " ".join(re.findall(r"[^\W\d_]+", text.casefold()))
+    words, relative = re.subn(r"\b(?:rel|relative|fractional)\b|(?<=\bu)rel\b", "", words)
+    words = " ".join(re.sub(r"\b(?:abs|absolute)\b", "", words).split())
+    kind = ""
+    if not re.fullmatch(_ROLES["type"], words):
+        kind = next((t for t, pattern in _TYPES.items() if re.search(pattern, words)), "")
+    rest = " ".join(re.sub(_TYPES[kind], "", words).split()) if kind else words
+    role = next((r for r, pattern in _ROLES.items() if re.fullmatch(pattern, rest)), None)
+    if kind and role in (None, "component", "value", "type"):
+        role = "u" if len(rest.split()) < 4 else None
+    if re.search(r"\d", text) and role not in ("u", "contribution", "dof", "sensitivity"):
+        role = None  # "chamber 1" is a name
+    if cell.strip() == "#":
+        role = "ignore"
+    standard = bool(re.search(r"\b(?:standard|std)\b", words)) or k == 1
+    expanded = not standard and bool("expanded" in words or levels or (capital and not kind) or k)
+    return Heading(
+        cell, role, kind if role else "", unit, k, expanded, standard, bool(relative), words
+    )
+
+
+def _unit(text: str) -> tuple[str, str]:
+    """The unit, from brackets or after "/" or "in", and the text without it."""
+    text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
+    powers = r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})|parts? (?:in|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
+    if match := re.search(powers, text, re.I):
+        exponent = (match[1] or match[2] or match[3]).translate(str.maketrans("³⁴⁵⁶⁹", "34569"))
+        return f"1e-{exponent}", text.replace(match[0], "")
+    if match := re.search(r"(?:\bin )?(%|‰|\bppm\b|\bppb\b)(?!\s*/)", text, re.I):
+        return match[1].casefold(), text.replace(match[0], "")
+    for match in reversed(
+        list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]|(?<=..)/([^/]+(?:/[^/]+)?)$", text))
+    ):
+        inner = (match[1] or match[2] or "").strip(" ,;±")
+        symbol = r"[xyXY](_?i)?|[ucνv]_?i?|dof|type [ab]|a ?(/|or) ?b|B|rel\.?|relative|abs\.?|absolute|expanded|standard"
+        if inner and not re.fullmatch(symbol, inner, re.I):
+            return inner, text.replace(match[0], "")
+    return "", text
+
+
+def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
+    """One heading from a column's own cells, top first, and those that span it from the left."""
+    own = [read_heading(cell) for cell in reversed(cells) if cell]
+    everything = own + [read_heading(cell) for cell in reversed(spanning)]
+    text = " ".join(dict.fromkeys(cell for cell in cells if cell))
+    if len(own) > 1 and (joined := read_heading(text)).role not in (None, "component", "ignore"):
+        own, everything = [joined], [joined, *everything]
+    if any(h.words in ("a", "b") for h in own) and any(h.role in ("u", "type") for h in everything):
+        letter = next(h.words for h in own if h.words in ("a", "b"))
+        everything = [replace(read_heading(f"type {letter}"), unit=own[0].unit), *everything]
+        own = everything[:1]
+    role = next((h.role for h in own if h.role), None)
+    if role is None and own and any(h.role == "u" for h in everything):
+        role = "u"
+    if role not in FIGURE_ROLES:
+        everything = own + [replace(h, unit="") for h in everything if role == "dof"]
+    return Heading(
+        text,
+        role,
+        next((h.type for h in everything if h.type), ""),
+        next((h.unit for h in everything if h.unit), ""),
+        next((h.k for h in everything if h.k), None),
+        any(h.expanded for h in everything) and not any(h.standard for h in everything),
+        any(h.standard for h in everything),
+        any(h.relative for h in everything),
+        read_heading(text).words,
+    )
+
+
+def column_letter(index: int) -> str:
+    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
+
+
+def read_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> list[Heading]:
+    """The heading of each column. `mapping` reads a heading, or "column C", as another."""
+    wanted = {name_key(found): meant for found, meant in mapping.items()}
+    headings = []
+    for column in range(len(rows[0])):
+        cells = [row[column] for row in rows]
+        lowest = max((i for i, cell in enumerate(cells) if cell), default=0)
+        spanning = [
+            next((cell for cell in reversed(row[1:column]) if cell), "")
+            for row in rows[:lowest]
+            if not row[column]
+        ]
+        heading = combine(cells, [cell for cell in spanning if cell])
+        for text in (f"column {column_letter(column)}", heading.text, *reversed(cells)):
+            if text and name_key(text) in wanted:
+                meant = mapped(wanted[name_key(text)])
+                unit = meant.unit or heading.unit
+                heading = replace(
+                    meant,
+                    text=heading.text or text,
+                    unit=unit,
+                    relative=heading.relative,
+                    standard=not meant.expanded,
+                )
+                break
+        headings.append(heading)
+    return headings
+
+
+def mapped(text: str) -> Heading:
+    heading = read_heading(text)
+    if heading.role is None:
+        known = [*_ROLES, "type A", "type B"]
+        raise GumlinkError(f'columns: unknown heading "{text}"{suggestion(text, known)}')
+    return heading
+
+
+def misspelt(heading: Heading) -> str | None:
+    """The known heading that an unknown one is very like."""
+    near = difflib.get_close_matches(heading.words, _SPELT_OUT, n=1, cutoff=0.72)
+    return near[0] if near and heading.role is None else None
