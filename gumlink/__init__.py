@@ -1,0 +1,82 @@
+"""GUM-style uncertainty propagation and interlaboratory comparisons, with explicit covariance."""
+
+from gumlink.budget.components import Budget, Component
+from gumlink.budget.convergence import convergence
+from gumlink.budget.model import Model
+from gumlink.budget.result import BudgetResult
+from gumlink.comparison.comparison import Comparison
+from gumlink.comparison.description import Laboratory, Link, Method, Result
+from gumlink.comparison.results import ComparisonResult
+from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
+from gumlink.core.implicit import solve
+from gumlink.core.inputs import (
+    arcsine,
+    correlate,
+    curvilinear_trapezoid,
+    fit_line,
+    from_distribution,
+    normal,
+    rectangular,
+    simultaneous,
+    student_t,
+    trapezoidal,
+    triangular,
+    type_a,
+)
+from gumlink.core.operations import correlation, covariance, from_ufloat, mean, to_ufloat
+from gumlink.core.quantity import Quantity
+from gumlink.core.sampling.run import MonteCarlo, monte_carlo
+from gumlink.core.version import __version__
+from gumlink.files.archive import load, save
+from gumlink.files.budget_file import read_budget
+from gumlink.files.check import check
+from gumlink.files.comparison_file import read_comparison
+from gumlink.files.model_file import read_model
+from gumlink.files.starters import copy_examples, write_starter
+
+__all__ = [
+    "Budget",
+    "BudgetResult",
+    "Comparison",
+    "ComparisonResult",
+    "Component",
+    "Finding",
+    "GumlinkError",
+    "GumlinkWarning",
+    "Laboratory",
+    "Link",
+    "Method",
+    "Model",
+    "MonteCarlo",
+    "Quantity",
+    "Result",
+    "__version__",
+    "arcsine",
+    "check",
+    "convergence",
+    "copy_examples",
+    "correlate",
+    "correlation",
+    "covariance",
+    "curvilinear_trapezoid",
+    "fit_line",
+    "from_distribution",
+    "from_ufloat",
+    "load",
+    "mean",
+    "monte_carlo",
+    "normal",
+    "read_budget",
+    "read_comparison",
+    "read_model",
+    "rectangular",
+    "save",
+    "simultaneous",
+    "solve",
+    "student_t",
+    "to_ufloat",
+    "trapezoidal",
+    "triangular",
+    "type_a",
+    "write_starter",
+]

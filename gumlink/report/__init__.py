@@ -1,0 +1,1 @@
+"""Terminal, JSON, HTML, workbook and plots. They format results and compute none."""

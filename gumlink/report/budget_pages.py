@@ -1,0 +1,263 @@
+"""What is said about a budget or a measurement model."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from gumlink.budget.result import BudgetResult, Output
+from gumlink.core.contributions import Contribution
+from gumlink.core.notation import percent, to_place_of, write_pair
+from gumlink.report import plots
+from gumlink.report.document import (
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Number,
+    Paragraph,
+    Table,
+    count,
+    finding_blocks,
+    findings_section,
+    fixed,
+    general,
+    reading_blocks,
+    record_section,
+    rounder,
+)
+
+
+def _row(output: Output, c: Contribution, wide: bool) -> list[Cell]:
+    unit = output.input_units.get(c.name, "")
+    in_percent = output.relative and not unit
+    scale = 100 / output.value if output.relative else 1.0
+    sensitivity = general(c.sensitivity, 4, scale / 100 if in_percent else scale)
+    value: Cell = None
+    if (
+        c.value is not None
+        and output.equation
+        and not (c.value == 0 and c.name not in output.input_units)
+    ):
+        value = rounder(c.u or 0.0)(c.value)
+    return [
+        c.name,
+        c.section if wide else None,
+        value,
+        general(c.u, 3, 100 if in_percent else 1),
+        unit or "%" * (in_percent and bool(output.input_units)),
+        c.distribution if wide else None,
+        general(c.dof),
+        sensitivity,
+        general(c.contribution, 3, scale),
+        fixed(100 * c.variance / output.u**2, 1) if output.u > 0 else None,
+    ]
+
+
+def contributions_table(output: Output, wide: bool = True) -> Table:
+    rows = [_row(output, c, wide) for c in output.contributions]
+    for column, usual in ((6, math.inf), (7, 1.0)):  # dof and c, where they say nothing
+        if not output.equation and all(
+            not isinstance(c := row[column], Number) or math.isclose(c.value, usual) for row in rows
+        ):
+            for row in rows:
+                row[column] = None
+    unit = "%" if output.relative else output.unit
+    columns = ["Input", "Section", "Value", "u", "Unit", "Distribution", "dof", "c", "c·u", "Share"]
+    units = [
+        "",
+        "",
+        "",
+        unit * (not output.input_units and not output.equation),
+        "",
+        "",
+        "",
+        "",
+        unit,
+        "%",
+    ]
+    return Table(columns, rows, units, sheet=f"Budget {output.name}").without_empty_columns()
+
+
+def _size(output: Output, u: float) -> str:
+    if not math.isfinite(u):
+        return "undefined"
+    if output.relative:
+        return percent(u / abs(output.value), 3)
+    return f"{to_place_of(u, u, 3)} {output.unit}".strip()
+
+
+def _statement(output: Output) -> str:
+    dof = (
+        "undefined" if math.isnan(output.dof) else "∞" if output.dof > 1e6 else f"{output.dof:.1f}"
+    )
+    coverage = f"k = {output.k:.3g}" + (
+        f", {100 * output.probability:g} %" if output.probability else ""
+    )
+    text = f"u = {_size(output, output.u)}, effective dof = {dof}, U = {_size(output, output.U)} ({coverage})."
+    if output.second_order_u is not None:
+        text += f" With second-order terms, u = {_size(output, output.second_order_u)}."
+    if not output.equation and output.value == float(output.relative):
+        return text
+    pair = write_pair(output.value, output.U) if math.isfinite(output.U) else f"{output.value:.12g}"
+    pair = f"({pair})" if output.unit and "±" in pair and pair[0] != "(" else pair
+    return f"{output.name} = {pair} {output.unit}".rstrip() + f"; {text}"
+
+
+def _sampled(output: Output) -> Iterator[Block]:
+    if (mc := output.monte_carlo) is None:
+        return
+    width = (mc.high - mc.low) / 4
+
+    def at(x: float) -> str:
+        if output.relative and output.value == 1:
+            return f"{to_place_of(100 * (x - 1), 100 * width, 3)} %"
+        return to_place_of(x, width, 3)
+
+    verdict = (
+        f"validates first order to {count(mc.digits, 'digit')}"
+        if mc.digits
+        else "does NOT validate first order"
+    )
+    low, high = mc.first_order_interval
+    yield Paragraph(
+        f"Monte Carlo {verdict}: mean {at(mc.mean)}, u = {_size(output, mc.u)}, {100 * mc.probability:g} % interval "
+        f"[{at(mc.low)}, {at(mc.high)}] (shortest [{at(mc.shortest[0])}, {at(mc.shortest[1])}])"
+        + f", against [{at(low)}, {at(high)}] at first order" * math.isfinite(low)
+        + "."
+    )
+
+
+def _correlations(result: BudgetResult) -> Iterator[Table]:
+    names = [output.name for output in result]
+    if names[1:] and result.outputs[0].equation:
+        rows: list[list[Cell]] = [
+            [name, *(fixed(r, 3) for r in row)]
+            for name, row in zip(names, result.correlation.tolist(), strict=True)
+        ]
+        yield Table(
+            ["Output", *names], rows, caption="Correlation of the outputs", sheet="Correlation"
+        )
+
+
+def _run(result: BudgetResult) -> str:
+    sampled = result.outputs[0].monte_carlo
+    return f"Monte Carlo: {sampled.trials} trials, seed {result.seed}." if sampled else ""
+
+
+def brief(result: BudgetResult) -> Iterator[Block]:
+    yield from reading_blocks(result.files)
+    for output in result:
+        if output.equation or result.outputs[1:]:
+            yield Heading(output.equation or output.name)
+        yield contributions_table(output, wide=False)
+        yield Paragraph(_statement(output), "summary")
+        yield from _sampled(output)
+    yield from _correlations(result)
+    if run := _run(result):
+        yield Paragraph(run)
+    yield from finding_blocks(result.findings)
+
+
+def full(result: BudgetResult) -> Iterator[Block]:
+    for output in result:
+        if result.outputs[1:]:
+            yield Heading(output.name)
+        yield Paragraph(_statement(output), "summary")
+        implied = "y = y₀ × (1 + Σ c_i e_i)" if output.relative else "y = y₀ + Σ c_i e_i"
+        for equation in output.equations or [f"{implied}, where e_i is the error of line i"]:
+            yield Paragraph(equation, "equation")
+        yield contributions_table(output)
+        yield plots.contributions(output)
+        yield from _sampled(output)
+        if output.monte_carlo is not None and output.monte_carlo.high > output.monte_carlo.low:
+            yield plots.histogram(output)
+    yield from _correlations(result)
+    yield from findings_section(result.findings)
+    if any(file.rows for file in result.files):
+        yield Heading("How the tables were read")
+        yield from reading_blocks(result.files)
+    yield from record_section(result.files, _run(result))
+
+
+def sheets(result: BudgetResult) -> Iterator[Table]:
+    rows: list[list[Cell]] = [
+        [o.name, general(o.value, 12), o.unit, *map(general, (o.u, o.dof, o.k, o.U, o.second_order_u)),
+         *(general(getattr(o.monte_carlo, key, None), 12) for key in ("mean", "u", "low", "high", "digits"))]
+        for o in result
+    ]  # fmt: skip
+    columns = [
+        "Output",
+        "Value",
+        "Unit",
+        "u",
+        "dof",
+        "k",
+        "U",
+        "u, second order",
+        "MC mean",
+        "MC u",
+        "MC low",
+        "MC high",
+        "MC digits",
+    ]
+    yield Table(columns, rows, sheet="Results").without_empty_columns()
+
+
+def main_tables(result: BudgetResult) -> list[Table]:
+    tables = [contributions_table(output) for output in result]
+    return [
+        Table(t.columns, t.rows, t.units, _statement(o))
+        for t, o in zip(tables, result, strict=True)
+    ]
+
+
+def flat(result: BudgetResult) -> Table:
+    rows: list[list[Cell]] = []
+    for o in result:
+        for c in o.contributions:
+            figures = map(general, (c.dof, c.sensitivity, c.contribution, c.variance))
+            rows.append(
+                [
+                    o.name,
+                    c.name,
+                    c.section,
+                    general(c.value),
+                    general(c.u),
+                    c.distribution,
+                    *figures,
+                ]
+            )
+        rows.append(
+            [
+                o.name,
+                "combined",
+                "",
+                general(o.value),
+                general(o.u),
+                "",
+                general(o.dof),
+                None,
+                None,
+                general(o.u**2),
+            ]
+        )
+    return Table(
+        [
+            "output",
+            "input",
+            "section",
+            "value",
+            "u",
+            "distribution",
+            "dof",
+            "sensitivity",
+            "contribution",
+            "variance",
+        ],
+        rows,
+    )
+
+
+def figures(result: BudgetResult) -> dict[str, Figure]:
+    return {output.name: plots.contributions(output) for output in result}

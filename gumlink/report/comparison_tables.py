@@ -1,0 +1,282 @@
+"""The tables of a comparison's result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+from gumlink.comparison.description import DisplayUnit
+from gumlink.comparison.reconciliation import MEANINGS
+from gumlink.comparison.results import LabResult, MeasurandResult
+from gumlink.core.errors import place
+from gumlink.report.document import Cell, Number, Table, fixed, general, rounder
+
+_STATUS = {"check": "link, check value", "bilateral": "link, bilateral value"}
+
+
+def squared_unit(unit: DisplayUnit) -> str:
+    return unit.label and (f"({unit.label})²" if len(unit.label) > 3 else f"{unit.label}²")
+
+
+class Tables:
+    """The tables of one measurand."""
+
+    def __init__(self, result: MeasurandResult, unit: DisplayUnit) -> None:
+        self._result, self._unit, self._label = result, unit, unit.label
+        self._least = min((r.U for r in result if r.u), default=0.0)
+        self._fine = rounder(self._least, 3, unit.scale)
+        self._ratio = rounder(self._least)
+
+    def _sheet(self, name: str) -> str:
+        return f"{name} {self._result.name}".strip()
+
+    def _status(self, r: LabResult) -> str:
+        outside = self._result.reference is not None and r.lab not in self._result.reference.weights
+        return place(
+            _STATUS.get(r.basis), "not eligible" * (not r.eligible), "not in reference" * outside
+        )
+
+    def methods(self) -> Table:
+        """D, U by each method, and the Monte Carlo verdict."""
+        show, label, fitted = self._fine, self._label, self._result.least_squares is not None
+        rows: list[list[Cell]] = []
+        for r in self._result:
+            sampled = r.monte_carlo
+            digits = None if sampled is None else sampled.digits
+            verdict = (
+                None if digits is None else Number(digits, ("fails", "1 digit", "2 digits")[digits])
+            )
+            rows.append(
+                [
+                    r.lab,
+                    show(r.D),
+                    show(r.burns.D) if r.burns and fitted else None,
+                    show(r.burns.U) if r.burns else None,
+                    show(r.U),
+                    show(2 * sampled.u) if sampled else None,
+                    fixed(r.En, 2) if self._result.reference else None,
+                    verdict,
+                    self._status(r).replace(", check value", ", check").replace(" value", ""),
+                ]
+            )
+        columns = [
+            "Laboratory",
+            "D",
+            "D Burns",
+            "U Burns",
+            "U model",
+            "U MC",
+            "En",
+            "MC verdict",
+            "Note",
+        ]
+        return Table(
+            columns, rows, ["", *[label] * 5, "", "", ""], sheet=self._sheet("Methods")
+        ).without_empty_columns()
+
+    def _published(
+        self, rows: list[tuple[str, float, float | None]], caption: str, sheet: str
+    ) -> Table:
+        show = rounder(self._least, 2, self._unit.scale)
+        cells: list[list[Cell]] = [[lab, show(D), show(U)] for lab, D, U in rows]
+        return Table(
+            ["Laboratory", "D_i", "U_i"], cells, ["", self._label, self._label], caption, sheet
+        )
+
+    def equivalence(self) -> Table:
+        rows: list[tuple[str, float, float | None]] = [
+            (r.lab, r.D, r.U) for r in self._result if r.eligible and not r.link
+        ]
+        return self._published(
+            rows,
+            f"{place('Degrees of equivalence of the eligible laboratories', self._result.name)} (model, k = 2)",
+            "",
+        )
+
+    def kcdb(self, existing_U: Callable[[str], float | None]) -> Table:
+        """Eligible laboratories only. A link keeps the value that it has from its bilateral comparison."""
+        dataset = self._result.model.dataset
+        rows = [
+            (r.lab, dataset.links[r.lab].value - dataset.unity, existing_U(r.lab))
+            if r.link
+            else (r.lab, r.D, r.U)
+            for r in self._result
+            if r.eligible
+        ]
+        return self._published(rows, "", self._sheet("KCDB-style"))
+
+    def burns(self) -> Table:
+        show = self._fine
+        rows: list[list[Cell]] = [
+            [
+                r.lab,
+                None if r.R is None else self._ratio(1 + b.D),
+                *map(show, (b.u_lab, b.u_reference, b.summation**0.5, b.u_transfer, b.u_link, b.u)),
+            ]
+            for r in self._result
+            if (b := r.burns)
+        ]
+        columns = ["Laboratory", "R", "u_i", "u_ref", "√summation", "u_tr", "u_link", "u"]
+        caption = "The terms of Burns's formula, as standard uncertainties"
+        return Table(
+            columns, rows, ["", "", *[self._label] * 6], caption, self._sheet("Burns")
+        ).without_empty_columns()
+
+    def terms(self) -> list[str]:
+        return [
+            name
+            for name in MEANINGS
+            if any(d.name == name for r in self._result for d in r.differences)
+        ]
+
+    def reconciliation(self) -> Table:
+        names, scale = self.terms(), self._unit.scale**2
+        show = rounder((self._least / 2) ** 2, 4, scale)
+        rows: list[list[Cell]] = []
+        for r in self._result:
+            if r.burns is not None:
+                terms = {d.name: d.variance for d in r.differences}
+                rows.append(
+                    [
+                        r.lab,
+                        show(r.burns.u**2),
+                        *(show(terms.get(name)) for name in names),
+                        show(r.u**2),
+                    ]
+                )
+        columns = ["Laboratory", "u² Burns", *(f"+ {name}" for name in names), "= u² model"]
+        caption = place(
+            "Reconciliation of the variances",
+            squared_unit(self._unit) and f"in {squared_unit(self._unit)}",
+        )
+        return Table(columns, rows, caption=caption, sheet=self._sheet("Reconciliation"))
+
+    def by_instrument(self) -> Table:
+        instruments = list(
+            dict.fromkeys(j for r in self._result for t in r.through for j in t.by_instrument)
+        )
+        additive = self._result.model.dataset.additive
+        rows: list[list[Cell]] = [
+            [
+                r.lab,
+                t.link,
+                *(self._ratio(t.by_instrument.get(j)) for j in instruments),
+                self._ratio(t.mean),
+                self._fine(t.spread),
+            ]
+            for r in self._result
+            for t in r.through
+        ]
+        columns = [
+            "Laboratory",
+            "Through",
+            *(j or "Result" for j in instruments),
+            "Mean",
+            "Spread u_tr",
+        ]
+        units = ["", "", *[self._label * additive] * (len(instruments) + 1), self._label]
+        caption = f"{'Differences from' if additive else 'Ratios to'} the reference, by link and instrument"
+        return Table(
+            columns, rows, units, caption, self._sheet("By instrument")
+        ).without_empty_columns()
+
+    def pairs(self) -> Table:
+        def expanded(u: float | None) -> Cell:
+            return None if u is None else self._fine(2 * u)
+
+        rows: list[list[Cell]] = [
+            [
+                *p.labs,
+                self._fine(p.D),
+                expanded(p.burns_u),
+                expanded(p.u),
+                expanded(p.monte_carlo_u),
+            ]
+            for p in self._result.pairs
+        ]
+        columns = ["Laboratory", "Other", "D", "U Burns", "U model", "U MC"]
+        return Table(
+            columns, rows, ["", "", *[self._label] * 4], sheet=self._sheet("Pairs")
+        ).without_empty_columns()
+
+    def covariance(self) -> Table:
+        labs, scale = [r.lab for r in self._result], self._unit.scale**2
+        rows: list[list[Cell]] = [
+            [lab, *(general(x, 4, scale) for x in row)]
+            for lab, row in zip(labs, self._result.covariance.tolist(), strict=True)
+        ]
+        return Table(
+            ["Laboratory", *labs],
+            rows,
+            ["", *[squared_unit(self._unit)] * len(labs)],
+            sheet=self._sheet("Covariance"),
+        )
+
+    def consensus(self) -> Iterator[Table]:
+        if reference := self._result.reference:
+            dataset = self._result.model.dataset
+            rows: list[list[Cell]] = []
+            for lab, own in dataset.values.items():
+                (value,) = own.values()
+                u = dataset.profiles[lab].u * (1 if dataset.additive else value)
+                rows.append(
+                    [
+                        lab,
+                        rounder(u)(value),
+                        rounder(u)(u),
+                        fixed(reference.weights.get(lab, 0.0), 3),
+                    ]
+                )
+            units = ["", *[self._label * dataset.additive] * 2, ""]
+            caption = "The results, and their weights in the reference value"
+            yield Table(
+                ["Laboratory", "Value", "u", "Weight"],
+                rows,
+                units,
+                caption,
+                self._sheet("Reference"),
+            ).without_empty_columns()
+
+    def residuals(self) -> Iterator[Table]:
+        if fit := self._result.least_squares:
+            rows: list[list[Cell]] = [
+                [
+                    x.lab,
+                    "bilateral" if x.instrument is None else x.instrument,
+                    self._fine(x.residual),
+                    self._fine(x.u),
+                ]
+                for x in fit.residuals
+            ]
+            columns, units = (
+                ["Laboratory", "Result", "Residual", "u"],
+                ["", "", self._label, self._label],
+            )
+            yield Table(columns, rows, units, "Least-squares residuals", self._sheet("Residuals"))
+
+    def link_weights(self) -> Iterator[Table]:
+        if fit := self._result.least_squares:
+            links = [(i, x.lab) for i, x in enumerate(fit.residuals) if x.instrument is None]
+            rows: list[list[Cell]] = [
+                [lab, *(fixed(w[i], 3) for i, _ in links)] for lab, w in fit.weights.items()
+            ]
+            yield Table(
+                ["Laboratory", *(lab for _, lab in links)],
+                rows,
+                caption="Effective weight of each link's bilateral result",
+            )
+
+    def all_weights(self) -> Iterator[Table]:
+        if fit := self._result.least_squares:
+            rows: list[list[Cell]] = [
+                [
+                    x.lab,
+                    "bilateral" if x.instrument is None else x.instrument,
+                    *(fixed(w[i], 3) for w in fit.weights.values()),
+                ]
+                for i, x in enumerate(fit.residuals)
+            ]
+            yield Table(
+                ["Laboratory", "Result", *(f"in {lab}" for lab in fit.weights)],
+                rows,
+                sheet=self._sheet("Weights"),
+            )

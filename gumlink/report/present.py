@@ -1,0 +1,204 @@
+"""Each kind of result in each format: the one entry to this layer."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from gumlink.budget.convergence import Convergence
+from gumlink.budget.names import name_key
+from gumlink.budget.provenance import InputFile
+from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.comparison.explanation import Explanation
+from gumlink.comparison.results import ComparisonResult
+from gumlink.comparison.simulation import Simulation
+from gumlink.core.errors import GumlinkError, suggestion
+from gumlink.core.quantity import Quantity
+from gumlink.files import disk
+from gumlink.files.check import Audit
+from gumlink.files.disk import PathLike
+from gumlink.report import (
+    budget_pages,
+    comparison_pages,
+    explanation_pages,
+    html_page,
+    json_output,
+    plots,
+    study_pages,
+    terminal,
+    text_formats,
+    workbook,
+)
+from gumlink.report.document import (
+    Block,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    findings_table,
+    reading_blocks,
+    record_section,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FIGURES = (".svg", ".png", ".pdf")
+FORMATS = (".html", ".htm", ".xlsx", ".json", ".csv", ".md", ".tex", ".txt", *FIGURES)
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """How one kind of result is shown. What it leaves out is made from `brief`."""
+
+    data: Callable[[Any], dict[str, Any]]
+    brief: Callable[[Any], Iterable[Block]]
+    flat: Callable[[Any], Table]
+    figures: Callable[[Any], dict[str, Figure]] = lambda _: {}
+    full: Callable[[Any], Iterable[Block]] | None = None
+    main_tables: Callable[[Any], list[Table]] | None = None
+    sheets: Callable[[Any], Iterable[Table]] = lambda _: ()
+
+
+def _module(data: Callable[[Any], dict[str, Any]], pages: Any) -> _Kind:
+    return _Kind(
+        data, pages.brief, pages.flat, pages.figures, pages.full, pages.main_tables, pages.sheets
+    )
+
+
+_KINDS: dict[type, _Kind] = {
+    ComparisonResult: _module(json_output.comparison, comparison_pages),
+    BudgetResult: _module(json_output.budget, budget_pages),
+    Explanation: _Kind(
+        json_output.explanation,
+        explanation_pages.brief,
+        explanation_pages.flat,
+        explanation_pages.figures,
+    ),
+    Simulation: _Kind(
+        json_output.simulation,
+        study_pages.simulation,
+        study_pages.simulation_flat,
+        study_pages.simulation_figures,
+    ),
+    Convergence: _Kind(
+        json_output.convergence,
+        study_pages.convergence,
+        study_pages.convergence_flat,
+        study_pages.convergence_figures,
+    ),
+    Audit: _Kind(
+        json_output.audit, study_pages.audit, lambda result: findings_table(result.findings)
+    ),
+}
+
+
+def inputs_of(result: Any) -> Sequence[InputFile]:
+    files: Sequence[InputFile] = getattr(result, "comparison", result).files
+    return files
+
+
+def _full(result: Any) -> Iterator[Block]:
+    kind = _KINDS[type(result)]
+    if kind.full is not None:
+        yield from kind.full(result)
+    else:
+        yield from kind.brief(result)
+        yield from kind.figures(result).values()
+        yield from record_section(inputs_of(result), "")
+
+
+def text(result: Any, *, rows: bool = False) -> str:
+    """With `rows`, it starts with how each row of the input was read."""
+    readings = reading_blocks(inputs_of(result) if rows else ())
+    return terminal.render(result.title, [*readings, *_KINDS[type(result)].brief(result)])
+
+
+def notebook(result: Any) -> str:
+    blocks = _KINDS[type(result)].brief(result)
+    if isinstance(result, BudgetResult):  # the readings are long, and `files` has them
+        blocks = list(blocks)[sum(bool(file.rows) for file in result.files) :]
+    return html_page.fragment([Heading(result.title, 3), *blocks])
+
+
+def to_dict(result: Any) -> dict[str, Any]:
+    return json_output.document(
+        result.title, result.findings, inputs_of(result), _KINDS[type(result)].data(result)
+    )
+
+
+def to_json(result: Any) -> str:
+    return json.dumps(to_dict(result), indent=1, allow_nan=False)
+
+
+def plot(result: Any, name: str | None, ax: Axes | None) -> Axes:
+    figures = _KINDS[type(result)].figures(result)
+    for key, figure in figures.items():
+        if name is None or name_key(key) == name_key(name):
+            return plots.show(figure, ax)
+    raise GumlinkError(
+        f'no figure "{name}"{suggestion(name, figures)}' if name else "there is nothing to plot"
+    )
+
+
+def _as_output(quantity: Quantity) -> Any:
+    measurand = Measurand(
+        quantity.name or "result", quantity, equations=(quantity.name or "result",)
+    )
+    return evaluate_outputs("", [measurand], Settings()).outputs[0]
+
+
+def plot_quantity(quantity: Quantity, ax: Axes | None) -> Axes:
+    return plots.show(plots.contributions(_as_output(quantity)), ax)
+
+
+def notebook_quantity(quantity: Quantity) -> str:
+    statement = Paragraph(f"{quantity.name} = " * bool(quantity.name) + f"{quantity!r} (k = 1)")
+    table = budget_pages.contributions_table(_as_output(quantity))
+    if len(table.rows) > 100:
+        return html_page.fragment(
+            [statement, Paragraph(f"budget() lists its {len(table.rows)} contributions.")]
+        )
+    return html_page.fragment([statement, table])
+
+
+def check_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.casefold()
+    if suffix not in FORMATS:
+        raise GumlinkError(f"{path}: the extension must say the format: {', '.join(FORMATS)}")
+    return suffix
+
+
+def encode(result: Any, path: PathLike) -> bytes:
+    suffix, kind = check_format(path), _KINDS[type(result)]
+    if suffix in FIGURES:
+        figures = list(kind.figures(result).values())
+        if not figures:
+            raise GumlinkError(f"{path}: this result has no figure")
+        return plots.render(figures, suffix[1:])
+    if suffix == ".xlsx":
+        return workbook.render(result.title, [*_full(result), *kind.sheets(result)])
+    if suffix == ".csv":  # with the mark by which Excel knows UTF-8, where it would matter
+        content = text_formats.to_csv(kind.flat(result))
+        return content.encode("utf-8" if content.isascii() else "utf-8-sig")
+    if suffix == ".tex":
+        tables = (
+            kind.main_tables(result)
+            if kind.main_tables
+            else [b for b in kind.brief(result) if isinstance(b, Table)]
+        )
+        return text_formats.to_latex(tables).encode()
+    if suffix == ".md":
+        return text_formats.to_markdown(result.title, _full(result)).encode()
+    if suffix in (".json", ".txt"):
+        return ((to_json if suffix == ".json" else text)(result) + "\n").encode()
+    return html_page.page(result.title, _full(result)).encode()
+
+
+def write(result: Any, *paths: PathLike, also: Mapping[Path, bytes] | None = None) -> None:
+    """All the files or none, and never over an input."""
+    files = {Path(path): encode(result, path) for path in paths}
+    disk.write(files | dict(also or {}), inputs_of(result))
