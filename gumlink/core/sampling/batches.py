@@ -18,7 +18,7 @@ from gumlink.core.sampling.samplers import RandomSampler, SobolSampler
 from gumlink.core.sampling.tally import PILOT_TRIALS, Grid, Tally, grid
 
 BATCH_TRIALS = 2**16
-_LARGEST_BLOCK = 2**15
+_LARGEST_BLOCK = 2**16
 _BLOCK_NUMBERS = 2**23  # 64 MB for each worker
 Batch = tuple[Tally, Array | None]
 
@@ -47,8 +47,9 @@ def draw(program: Program, seed: int, stream: int, trials: int) -> Array:
     return np.concatenate([program.run(sampler.start_block(n), n) for n in sizes], axis=1)
 
 
-def prepare(program: Program, seed: int, sobol: bool, keep_samples: bool) -> Job:
-    return Job(program, grid(list(draw(program, seed, 0, PILOT_TRIALS))), seed, sobol, keep_samples)
+def prepare(program: Program, seed: int, probability: float, sobol: bool, keep: bool) -> Job:
+    pilot = list(draw(program, seed, 0, PILOT_TRIALS))
+    return Job(program, grid(pilot, probability), seed, sobol, keep)
 
 
 def run_batch(job: Job, number: int, trials: int) -> Batch:

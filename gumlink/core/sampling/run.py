@@ -189,7 +189,7 @@ def sample(
     program = compile_program(outputs, simplify=simplify)
     if sobol and program.dimensions > SOBOL_DIMENSIONS:
         raise GumlinkError(f"Sobol sampling takes up to {SOBOL_DIMENSIONS} sources")
-    job = prepare(program, seed, sobol, keep_samples)
+    job = prepare(program, seed, probability, sobol, keep_samples)
 
     ends = [(1 - probability) / 2, (1 + probability) / 2]
     total: Tally | None = None

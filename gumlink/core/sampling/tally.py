@@ -15,38 +15,67 @@ import numpy as np
 from gumlink.core.distributions import Array
 
 PILOT_TRIALS = 4096
-_QUANTILE_EDGES, _EVEN_EDGES, _TAIL_EDGES = 512, 512, 256
+_MARKS = 512
+_EDGES = 3 * _MARKS
 
 
 @dataclass(frozen=True)
 class Grid:
-    """For each output: bin edges, and a centre and scale that keep the sums of powers accurate."""
+    """For each output: bin edges, and a centre and scale that keep the sums of powers accurate.
+
+    Where the edges are `even`, a trial's bin is calculated; elsewhere the trials are sorted,
+    which is several times slower.
+    """
 
     edges: Array
+    even: tuple[bool, ...]
     centre: Array
     scale: Array
 
 
-def grid(pilot: Sequence[Array]) -> Grid:
-    edges, centres, scales = [], [], []
+def grid(pilot: Sequence[Array], probability: float) -> Grid:
+    edges, evens, centres, scales = [], [], [], []
     for values in pilot:
         valid = np.sort(values[np.isfinite(values)])
         valid = valid if len(valid) else np.zeros(1)
-        marks = valid[np.linspace(0, len(valid) - 1, _QUANTILE_EDGES).astype(int)]
-        centre = marks[_QUANTILE_EDGES // 2]
-        width = marks[-8] - marks[7] or marks[-1] - marks[0] or abs(centre) * 1e-9 or 1.0
-        # A value that many trials take exactly gets a bin of its own, of no width.
-        marks[:-1] = np.where(
-            marks[:-1] == marks[1:], np.nextafter(marks[:-1], -np.inf), marks[:-1]
-        )
+        marks = valid[np.linspace(0, len(valid) - 1, _MARKS).astype(int)]
+        centre = marks[_MARKS // 2]
         with np.errstate(all="ignore"):
-            steps = np.linspace(0, 1, _TAIL_EDGES + 1)[1:]
-            beyond = width * (steps + np.expm1(25 * steps**4))
-            even = np.linspace(marks[0], marks[-1], _EVEN_EDGES)
-            edges.append(np.sort(np.r_[marks, even, marks[0] - beyond, marks[-1] + beyond]))
+            span = marks[-1] - marks[0]
+            width = marks[-8] - marks[7] or span or abs(centre) * 1e-9 or 1.0
+            step = 2 * span / _EDGES
+            # Even bins will do if none would hold 1 % of the trials and the tails are short.
+            even = probability <= 0.999 and span < 3 * width
+            even = even and np.min(marks[8:] - marks[:-8]) > 1.5 * step > 1e-13 * abs(centre)
+            if even:
+                edges.append(marks[0] - span / 2 + step * np.arange(_EDGES))
+            else:
+                edges.append(_fitted_edges(marks, width))
+        evens.append(bool(even))
         centres.append(centre)
         scales.append(2.0 ** math.frexp(width)[1] if width < 1e300 else 1e300)
-    return Grid(np.array(edges), np.array(centres), np.array(scales))
+    return Grid(np.array(edges), tuple(evens), np.array(centres), np.array(scales))
+
+
+def _fitted_edges(marks: Array, width: float) -> Array:
+    """The pilot's quantiles, even steps between its extremes, and ever wider steps beyond."""
+    # A value that many trials take exactly gets a bin of its own, of no width.
+    apart = np.where(marks == np.roll(marks, -1), np.nextafter(marks, -np.inf), marks)
+    apart[-1] = marks[-1]
+    steps = np.linspace(0, 1, _MARKS // 2 + 1)[1:]
+    beyond = width * (steps + np.expm1(25 * steps**4))
+    between = np.linspace(marks[0], marks[-1], _MARKS)
+    return np.sort(np.r_[apart, between, marks[0] - beyond, marks[-1] + beyond])
+
+
+def _count_below(values: Array, edges: Array, even: bool) -> Array:
+    if not even:
+        return np.searchsorted(np.sort(values), edges, side="right").astype(float)
+    bins = values - edges[0]
+    bins *= (_EDGES - 1) / (edges[-1] - edges[0])
+    bins += 1
+    counts = np.bincount(np.clip(bins, 0, _EDGES, out=bins).astype(np.intp), minlength=_EDGES)
+    return np.cumsum(counts[:_EDGES], dtype=float)
 
 
 @dataclass
@@ -70,13 +99,14 @@ class Tally:
         powers = np.empty((3, count))
         with np.errstate(all="ignore"):
             for i, row in enumerate(d):
-                ordered = np.sort(row)
-                if not (math.isfinite(ordered[0]) and math.isfinite(ordered[-1])):
-                    ordered = ordered[np.isfinite(ordered)]
+                kept = row
+                least[i], most[i] = row.min(), row.max()
+                if not math.isfinite(most[i] - least[i]):
+                    kept = row[np.isfinite(row)]
                     row[~np.isfinite(row)] = on.centre[i]
-                    valid[i] = len(ordered)
-                least[i], most[i] = ordered[[0, -1]] if len(ordered) else (np.inf, -np.inf)
-                below[i] = np.searchsorted(ordered, on.edges[i], side="right")
+                    valid[i] = len(kept)
+                    least[i], most[i] = kept.min(initial=np.inf), kept.max(initial=-np.inf)
+                below[i] = _count_below(kept, on.edges[i], on.even[i])
                 row -= on.centre[i]
                 row *= 1 / on.scale[i]
                 square = row * row
