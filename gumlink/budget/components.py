@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, field
@@ -23,6 +24,7 @@ from gumlink.core.errors import (
     degrees_of_freedom,
     finite,
     located,
+    place,
 )
 from gumlink.core.inputs import correlate, from_source
 from gumlink.core.notation import amount
@@ -173,9 +175,37 @@ class Budget:
         rows = [[getattr(c, column) for column in columns] for c in self.components]
         return pd.DataFrame(rows, columns=columns)
 
+    def labels(self) -> list[str]:
+        """The components' names, with the type or section where a name occurs more than once."""
+        types: dict[str, set[str]] = {}
+        sections: dict[str, set[str]] = {}
+        for c in self.components:
+            types.setdefault(c.name, set()).add(c.type)
+            sections.setdefault(c.name, set()).add(c.section)
+        labels = []
+        for c in self.components:
+            detail = place(
+                c.section.rpartition(" / ")[2] if len(sections[c.name]) > 1 else "",
+                f"Type {c.type}" if c.type and len(types[c.name]) > 1 else "",
+            )
+            labels.append(f"{c.name} ({detail})" if detail else c.name)
+        return labels
+
+    def own_findings(self) -> tuple[Finding, ...]:
+        """With those that hold only when the budget is evaluated outside a comparison."""
+        counts = Counter(name_key(c.shared) for c in self.components if c.shared)
+        repeated = {c.shared: c for c in self.components if counts[name_key(c.shared)] > 1}
+        message = (
+            'several lines share "{}", so they are correlated and do not add in quadrature (in '
+            "a comparison, the name of a laboratory marks certificate lines instead)"
+        )
+        return self.findings + tuple(
+            Finding("shared-within-budget", "note", c.where or self.name, message.format(name))
+            for name, c in repeated.items()
+        )
+
     def measurand(self) -> Measurand:
-        units = {c.name: c.unit for c in self.components if c.unit}
-        return Measurand(self.name, self.quantity(), self.unit, (), self.relative, units)
+        return Measurand(self.name, self.quantity(), self.unit, (), self.relative)
 
     def evaluate(
         self,
@@ -194,7 +224,7 @@ class Budget:
         settings = Settings(
             trials, seed, k, probability, second_order, by, sampling, executor, progress
         )
-        return evaluate_outputs(self.name, [self.measurand()], settings, self.findings, self.files)
+        return evaluate_outputs(self.name, [self.measurand()], settings, self.own_findings(), self.files)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """A chart of the contributions."""
@@ -209,12 +239,10 @@ def errors_of(budgets: Sequence[Budget], prefixes: Sequence[str] = ()) -> list[Q
     lines, inputs = [], []
     for index, budget in enumerate(budgets):
         prefix = prefixes[index] if prefixes else ""
-        both = {(c.section, c.name) for c in budget.components if c.type == "A"}
-        both &= {(c.section, c.name) for c in budget.components if c.type == "B"}
-        for c in budget.components:
-            name = f"{c.name} (Type {c.type})" if (c.section, c.name) in both else c.name
-            origin = Origin(section=prefix or c.section, role=c.type and f"Type {c.type}")
-            source = Source(f"{prefix}: {name}" if prefix else name, c.u, c.shape, c.dof, origin)
+        for c, label in zip(budget.components, budget.labels(), strict=True):
+            unit = c.unit or (prefix and ("relative" if budget.relative else budget.unit))
+            origin = Origin("", prefix or c.section, c.type and f"Type {c.type}", c.name, unit)
+            source = Source(f"{prefix}: {label}" if prefix else label, c.u, c.shape, c.dof, origin)
             lines.append((index, c))
             inputs.append(from_source(source))
     sharing: dict[str, list[int]] = {}

@@ -30,7 +30,7 @@ _OPERATORS: dict[type, str] = {
 _CALLABLE = {op: op for op, f in FUNCTIONS.items() if f.arity and op not in _OPERATORS.values()}
 _CALLABLE |= {f"arc{op[1:]}": op for op in ("asin", "acos", "atan", "atan2")}
 _CALLABLE |= {"ln": "log", "absolute": "absolute"}
-_SPELLINGS = {"^": "**", "\N{MINUS SIGN}": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"}
+_SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"}
 
 
 @dataclass(frozen=True)

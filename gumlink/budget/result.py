@@ -15,7 +15,7 @@ from gumlink.core.correlation import from_covariance
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, GumlinkError, positive, suggestion
-from gumlink.core.first_order import FirstOrder, coverage_factor
+from gumlink.core.first_order import FirstOrder
 from gumlink.core.quantity import UNDEFINED_DOF, Quantity, node_of
 from gumlink.core.sampling import run as sampling
 from gumlink.core.sampling.copula import Unattainable
@@ -202,7 +202,7 @@ def _output(
     if run is not None:
         k_p = sampling.safe_k(first_order, index, run.probability)
         validation = sampling.verdict(run, index, node.value, u, k_p)
-        found += monte_carlo_findings(run, index, validation, name, _dof_hint(first_order, index))
+        found += monte_carlo_findings(run, index, validation, name, _dof_hint(first_order, index, k_p))
         sampled = Sampled(
             float(run.mean[index]),
             float(run.u[index]),
@@ -236,7 +236,7 @@ def _output(
     )
 
 
-def _dof_hint(first_order: FirstOrder, index: int) -> str:
+def _dof_hint(first_order: FirstOrder, index: int, k: float) -> str:
     unsampled = any(
         c and source.dof < math.inf and source.distribution.name != "t"
         for source, c in first_order.components(index)
@@ -245,7 +245,7 @@ def _dof_hint(first_order: FirstOrder, index: int) -> str:
     if not unsampled or not dof < 100:
         return ""
     return (
-        f"; its k of {coverage_factor(dof, 0.95):.2f} at 95 % rests on dof that Monte Carlo does "
+        f"; its k of {k:.2f} rests on dof that Monte Carlo does "
         'not sample unless an input has distribution "t"'
     )
 

@@ -156,7 +156,7 @@ def _evaluate(args: Namespace, settings: Settings) -> BudgetResult:
         return _model(args).evaluate(**vars(settings))
     content = disk.read(args.path)
     budgets = all_budgets(content, _options(args))
-    findings = dict.fromkeys(finding for budget in budgets for finding in budget.findings)
+    findings = dict.fromkeys(finding for budget in budgets for finding in budget.own_findings())
     title = content.name if budgets[1:] else budgets[0].name
     return evaluate_outputs(
         title, [b.measurand() for b in budgets], settings, list(findings), files_of(budgets)

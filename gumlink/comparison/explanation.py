@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import sympy
 
+BILATERAL = " (bilateral)"
+
 
 @dataclass(frozen=True)
 class SourceShare:
@@ -137,7 +139,7 @@ def account(model: Modelled, labs: Sequence[str]) -> Account:
 
 
 def _through(key: Observation) -> str:
-    return key.lab if key.kind in ("result", "reference") else f"{key.lab} (bilateral)"
+    return key.lab if key.kind in ("result", "reference") else key.lab + BILATERAL
 
 
 def _sources(model: Modelled, quantity: Quantity, lab: str) -> tuple[SourceShare, ...]:
@@ -154,6 +156,12 @@ def _sources(model: Modelled, quantity: Quantity, lab: str) -> tuple[SourceShare
     shares = []
     for source, by_factor in paths.values():
         rounding = 1e-11 * source.u
+        # A link's own two occasions cancel whatever it shares; show that only for its own sources.
+        by_lab: dict[str, float] = {}
+        for name, c in by_factor.items():
+            accumulate(by_lab, name.removesuffix(BILATERAL), c)
+        if any(abs(c) > rounding for c in by_lab.values()):
+            by_factor = by_lab
         adds = {name: c for name, c in by_factor.items() if c > rounding}
         removes = {name: -c for name, c in by_factor.items() if c < -rounding}
         net = math.fsum(by_factor.values())

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from gumlink.budget.names import name_key
 from gumlink.comparison import closed_form
 from gumlink.comparison.allowances import link_variance
 from gumlink.comparison.burns import mean_ratio
@@ -37,6 +39,7 @@ class Review:
         self._participants = [r for r in result.labs if not r.link]
 
     def findings(self) -> Iterator[Finding]:
+        yield from self._names()
         yield from self._reported()
         yield from self._equivalence()
         if self._dataset.links:
@@ -52,6 +55,21 @@ class Review:
 
     def _where(self, subject: str) -> str:
         return place(subject, self._dataset.name)
+
+    def _names(self) -> Iterator[Finding]:
+        """A misspelt name makes a new laboratory, or an instrument that no link measured."""
+        dataset = self._dataset
+        spellings: dict[str, str] = {}
+        for lab in dataset.values:
+            other = spellings.setdefault(re.sub(r"[\W_]", "", name_key(lab)), lab)
+            if other != lab:
+                message = f'"{other}" and "{lab}" are counted as two laboratories'
+                yield Finding("similar-names", "warning", "results", message)
+        linked = {j for k in dataset.links for j in dataset.values[k]}
+        for lab, j in dataset.rows if dataset.links and self._result.model.fit is None else ():
+            if j not in linked:
+                message = f'no link measured "{j}", so this result is not used'
+                yield Finding("result-not-linked", "warning", self._where(lab), message)
 
     def _reported(self) -> Iterator[Finding]:
         for lab in (result.lab for result in self._result.labs):

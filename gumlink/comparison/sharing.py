@@ -197,9 +197,10 @@ class Sharing:
             scale = working_size(
                 Amount(1.0, lab.budget.relative), self._description.additive, self._level(lab)
             )
-        return [self._part(lab, i, c, scale) for i, c in enumerate(lab.budget.components)]
+        lines = enumerate(zip(lab.budget.components, lab.budget.labels(), strict=True))
+        return [self._part(lab, i, c, label, scale) for i, (c, label) in lines]
 
-    def _part(self, lab: Laboratory, index: int, c: Component, scale: float) -> Part:
+    def _part(self, lab: Laboratory, index: int, c: Component, label: str, scale: float) -> Part:
         issuer = self._names.get(name_key(c.shared)) if c.shared else None
         if issuer is not None and (issuer != lab.traceable_to or c.f != 1):
             raise GumlinkError(
@@ -208,7 +209,7 @@ class Sharing:
             )
         return Part(
             (lab.name, index),
-            f"{c.name} (Type A)" if c.type == "A" else c.name,
+            label,
             lab.name,
             c.contribution * scale,
             c.varies,
@@ -271,7 +272,7 @@ class Sharing:
                 )
         layers, below, held = [], 0.0, {part.key for part in parts}
         for top in sorted({top for top in self._common.values() if 0 < top <= level}):
-            name = f"common with {reference}, up to {self._show(top)}"
+            name = f"correlated part{f' from {self._show(below)}' if below else ''} up to {self._show(top)}"
             layers.append(Part(("layer", top), name, reference or "", math.sqrt(top**2 - below**2)))
             below = top
         layers = [layer for layer in layers if layer.key not in held]

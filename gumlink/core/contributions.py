@@ -34,6 +34,7 @@ class Contribution:
     sensitivity: float | None = None
     contribution: float | None = None
     section: str = ""
+    unit: str = ""
 
 
 def budget(output: Node, by: str | Sequence[Node] = "source") -> list[Contribution]:
@@ -77,6 +78,7 @@ def _input_row(node: Node, u: float, dof: float, sensitivity: float) -> Contribu
         sensitivity,
         contribution,
         source.origin.section if source else "",
+        source.origin.unit if source else "",
     )
 
 

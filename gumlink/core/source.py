@@ -24,6 +24,7 @@ class Origin:
     section: str = ""
     role: str = ""
     line: str = ""
+    unit: str = ""  # of u, as a label for people; the core does not convert
 
 
 NOWHERE = Origin()

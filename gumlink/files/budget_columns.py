@@ -13,6 +13,7 @@ from gumlink.files.headings import (
     FIGURE_ROLES,
     Heading,
     column_letter,
+    doubts,
     misspelt,
     read_header,
     read_heading,
@@ -119,7 +120,21 @@ def find_layouts(grid: Grid, options: TableOptions) -> list[Layout]:
         )
         if any(_has_number(grid.rows[i]) or any(grid.rows[i][1:]) for i in body):
             layouts += _layouts(grid, above, header, body, options)
+    units = {layout.headings[i].unit for layout in layouts for i in layout.figures.values()}
+    if options.unit is None and units == {"%", ""}:
+        return [_in_percent(layout) for layout in layouts]
     return layouts
+
+
+def _in_percent(layout: Layout) -> Layout:
+    """Relative figures without a unit take the % of the other tables on their sheet."""
+    first = layout.headings[min(layout.figures.values())]
+    if first.unit or not first.relative:
+        return layout
+    headings = [replace(h, unit="%") if h.relative else h for h in layout.headings]
+    message = "the heading gives no unit; % is taken from the other tables on the sheet"
+    note = Finding("unit-assumed", "note", layout.grid.where(layout.header[-1]), message)
+    return replace(layout, headings=headings, findings=(*layout.findings, note))
 
 
 def _title(grid: Grid, header: range) -> str:
@@ -181,7 +196,7 @@ def _layouts(
         *having("dof", "ignore", "unit", "estimate"),
     }
     spare = [i for i in range(width) if i not in used and filled(i)]
-    findings = []
+    findings = doubts(headings, grid.where(top))
     for i in spare:
         if meant := misspelt(headings[i]):
             raise fail(
@@ -219,7 +234,7 @@ def _layouts(
             del group[""]  # each line's two types combined
     _share_units(headings, figures, [cell for row in rows for cell in row], _title(grid, header))
     for group in groups:
-        first = min(group.values())
+        first, by_type = min(group.values()), dict(sorted(group.items()))
         own = [next((c for c in reversed(row[1 : first + 1]) if c), "") for row in rows]
         names = [cell for cell in own if cell and options.heading(cell).role is None]
         title = (
@@ -236,7 +251,7 @@ def _layouts(
             body,
             headings,
             label,
-            group,
+            by_type,
             dof,
             columns,
             spare,

@@ -151,6 +151,9 @@ class _Reader:
                 lines.append(line)
                 components += own
                 findings += _row_findings(layout, row)
+            elif row.detail == "no figure" and reader.text(row, "shared"):
+                message = f'"{row.label}" names a shared source, but has no figure'
+                findings.append(Finding("row-not-used", "warning", layout.where(row.index), message))
         name = place(layout.grid.name, f"table {table.number}" if several else None)
         record = table.content.record(_readings(table, details), name)
         stem = PurePath(table.content.name).stem

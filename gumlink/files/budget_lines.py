@@ -357,58 +357,40 @@ class LineReader:
             where=layout.where(row.index),
         )
 
+    def _stated(self, row: Row) -> tuple[dict[str, Figure], float]:
+        """A total's figures by type, and the coverage factor that their column has."""
+        layout, cells = self._layout, self._layout.grid.rows[row.index]
+        if self._result is not None and (figure := self._figure(row, self._result)):
+            return {"": figure}, 1.0
+        k = layout.headings[min(layout.figures.values())].k or 1.0
+        # Conversion from a PDF splits a figure that is centred under two columns.
+        across = "|".join(cells[column] for column in layout.figures.values())
+        if split := re.fullmatch(r"(\d)(?:\.\|\.?|\|\.)(\d+)", across):
+            message = f'"{across}" is read as one figure, {split[1]}.{split[2]}'
+            self.findings.append(Finding("split-total", "note", layout.where(row.index), message))
+            return {"": Figure(float(f"{split[1]}.{split[2]}"), 0.5 * 0.1 ** len(split[2]))}, k
+        figures = {kind: self._figure(row, column) for kind, column in layout.figures.items()}
+        return {kind: figure for kind, figure in figures.items() if figure}, k
+
     def total(self, row: Row, position: int) -> Total | None:
         """A stated figure. One that cannot be read is a finding, since nothing depends on it."""
-        layout, figures = self._layout, {}
-        columns = dict(layout.figures)
-        if self._result is not None and not is_blank(layout.grid.rows[row.index][self._result]):
-            columns = {"": self._result}
+        where, label = self._layout.where(row.index), words(row.label)
         try:
-            for kind, column in columns.items():
-                if figure := self._figure(row, column):
-                    if (
-                        figure.value == 0
-                        and len(columns) > 1
-                        and layout.grid.rows[row.index][column] in ("0", "0.")
-                    ):
-                        following = layout.grid.rows[row.index][column + 1 :][:1]
-                        if following and re.fullmatch(r"\.\d+|\d\d+", following[0]):
-                            raise GumlinkError(
-                                f"{layout.where(row.index, column)}: the figure is split over two cells"
-                            )
-                    scale = conversion(figure.unit or self.unit, self.unit) or 1.0
-                    figures[kind] = figure.printed.times(exactly(scale * self.size))
+            stated, k = self._stated(row)
         except GumlinkError as error:
-            cause = str(error).rpartition(": ")[2]
-            message = f'"{row.label}" is not checked: {cause}'
-            self.findings.append(
-                Finding("unreadable-total", "warning", layout.where(row.index), message)
-            )
+            message = f'"{row.label}" is not checked: {str(error).rpartition(": ")[2]}'
+            self.findings.append(Finding("unreadable-total", "warning", where, message))
             return None
-        heading = read_heading(re.sub("</?math>", "", row.label))
-        if (
-            len(figures) == 1
-            and (named := re.findall(r"\btype ([ab])\b", words(row.label)))
-            and not named[1:]
-        ):
+        figures = {}
+        for kind, figure in stated.items():
+            scale = conversion(figure.unit or self.unit, self.unit) or 1.0
+            figures[kind] = figure.printed.times(exactly(scale * self.size))
+        named = re.findall(r"\btype ([ab])\b", label)
+        if len(figures) == len(named) == 1:
             figures = {named[0].upper(): next(iter(figures.values()))}
-        k = heading.k or (
-            math.nan
-            if "expanded" in words(row.label)
-            or (row.label.startswith("U")
-            and len(words(row.label)) < 4)
-            else 1.0
-        )
-        k *= (
-            1 if self._result in columns.values() else layout.headings[min(columns.values())].k or 1
-        )
-        return Total(
-            row.label,
-            layout.where(row.index),
-            position,
-            figures,
-            k if heading.k is None else heading.k,
-        )
+        expanded = "expanded" in label or (row.label.startswith("U") and len(label) < 4)
+        own = read_heading(re.sub("</?math>", "", row.label)).k
+        return Total(row.label, where, position, figures, own or (math.nan if expanded else k))
 
     def estimate(self, row: Row) -> float | None:
         """The value of the result, where its row gives one in a unit that fits."""

@@ -19,6 +19,7 @@ _BLANK = re.compile(r"[-–—―_.]*|n/?a|n\.a\.?|none|nil|negl(\.|igible)?|not
 _FOOTNOTE = re.compile(
     r"\s*(?:[*†‡§]+|\^\{?[a-z\d]\)?\}?|\[\^?\w{1,2}\]|\([a-z]\)|(?<=\s)\(?\w\)|⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?)$"
 )
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _FIGURE = re.compile(
     r"(?P<bound><=?|≤)?\s*[≈~]?\s*(?P<sign>\+/-|[-+±])?\s*"
@@ -45,17 +46,17 @@ class Figure:
 
 def tidy(cell: str) -> str:
     """One kind of space, and no invisible characters. The text is otherwise the user's."""
-    return " ".join(re.sub("[\u200b-\u200f\ufeff\u00ad]", "", cell).split())
+    return " ".join(re.sub("[\u200b\u200e\u200f\ufeff\u00ad]", "", cell).split())
 
 
 @lru_cache(maxsize=4096)
 def plain(cell: str) -> str:
     """The cell without the markup that conversion from a PDF leaves, for recognising it."""
-    text = re.sub(r"<sup>(\w\)?)</sup>", r"^\1", cell)
+    text = re.sub(r"<sup>(\w\)?)</sup>", r"^\1", cell.translate(_FULL_WIDTH))
     text = html.unescape(re.sub(r"</?(?:b|i|u|em|strong|sub|sup|br)\s*/?>", "", text))
     text = re.sub(r"^(\*\*|__)(.+)\1$", r"\2", text.replace(r"\infty", "∞").replace("$", ""))
     return latin(
-        tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", text.replace(r"\%", "%").replace("％", "%")))
+        tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", text.replace(r"\%", "%")))
     )
 
 
@@ -137,6 +138,8 @@ class Numbers:
         return Figure(-value if match["sign"] == "-" else value, slack, unit, bool(match["bound"]))
 
     def _digits(self, text: str, cell: str) -> str | None:
+        if re.match(r"0\d", text):  # such as 01200: a decimal mark has been lost
+            return None
         grouped = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?:(?!\1)([.,])\d*)?", text)
         if grouped is None:
             return text.replace(",", ".") if len(re.findall("[.,]", text)) < 2 else None

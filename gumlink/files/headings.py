@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from gumlink.budget.names import name_key
-from gumlink.core.errors import GumlinkError, suggestion
+from gumlink.core.errors import Finding, GumlinkError, suggestion
 from gumlink.files.cells import plain
 
 _UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
@@ -70,6 +70,7 @@ class Heading:
     standard: bool = False
     relative: bool = False
     words: str = ""
+    doubtful: bool = False
 
 
 @lru_cache(maxsize=4096)
@@ -182,7 +183,34 @@ def read_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> li
                 )
                 break
         headings.append(heading)
-    return headings
+    return _in_capitals(headings)
+
+
+def _in_capitals(headings: list[Heading]) -> list[Heading]:
+    """Where every heading is in capitals, a U without any k says nothing: it is taken for u."""
+    texts = [heading.text for heading in headings if len(heading.words) > 2]
+    if not texts or not all(map(str.isupper, texts)):
+        return headings
+    if any(heading.role in ("k", "divisor") for heading in headings):
+        return headings
+    return [
+        replace(h, expanded=False, doubtful=True)
+        if h.expanded and not read_heading(h.text.lower()).expanded and h.text.isupper() and not h.k
+        else h
+        for h in headings
+    ]
+
+
+def doubts(headings: Sequence[Heading], where: str) -> list[Finding]:
+    message = (
+        'the headings are all in capitals, so "{}" is taken for a standard uncertainty; if it is '
+        'expanded, add a column "k"'
+    )
+    return [
+        Finding("standard-assumed", "warning", where, message.format(heading.text))
+        for heading in headings
+        if heading.doubtful
+    ]
 
 
 def mapped(text: str) -> Heading:

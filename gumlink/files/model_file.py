@@ -134,7 +134,7 @@ class _Inputs:
                 units.factor(units.parse_unit(budget.unit), unit) if budget.unit and unit else 1.0
             )
         self._budgets[name] = section, budget, scale
-        self.findings += budget.findings
+        self.findings += budget.own_findings()
         self.files += budget.files
 
     def _saved(self, name: str, section: Section, unit: Any) -> Quantity:

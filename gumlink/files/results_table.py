@@ -16,7 +16,7 @@ from gumlink.files.budget_lines import FRACTION, conversion
 from gumlink.files.cells import NO_CACHED_VALUE, Figure, is_blank, is_number, plain, yes_or_no
 from gumlink.files.disk import Content
 from gumlink.files.grid import Grid, TableOptions
-from gumlink.files.headings import Heading, misspelt, read_header, read_heading
+from gumlink.files.headings import Heading, doubts, misspelt, read_header, read_heading
 from gumlink.files.sheets import read_sheets
 
 _ROLES = ("lab", "value", "u", "k", "dof", "use", "in_reference", "instrument", "measurand", "unit")
@@ -86,7 +86,14 @@ def read_results(content: Content, options: TableOptions) -> ResultsTable:
 
 
 def _lab_name(cell: str) -> str:
-    return latin(re.sub(r"\s*(?:[*†‡]+|\^\{?[a-z]\}?|<sup>\w</sup>|[ᵃᵇᶜᵈ])$", "", cell))
+    return latin(re.sub(r"^\*\*(.+)\*\*$|\s*(?:[*†‡]+|\^\{?[a-z]\}?|<sup>\w</sup>|[ᵃᵇᶜᵈ])$", r"\1", cell))
+
+
+def _described(results: list[Result]) -> str:
+    parts = [f"{place(r.measurand, r.instrument)} {r.value:.12g}".strip() for r in results]
+    if (u := results[0].u) is not None:
+        parts.append(f"u = {u}" if isinstance(u, str) else f"u = {u:.6g}")
+    return "; ".join(parts)
 
 
 class _Reader:
@@ -103,6 +110,7 @@ class _Reader:
             if any(grid.rows[r])
         ]
         self._headings = headings = read_header(rows, options.columns)
+        self.findings += doubts(headings, grid.where(anchor))
         self._columns: dict[str, int] = {}
         others = []
         for i, heading in enumerate(headings):
@@ -124,6 +132,10 @@ class _Reader:
         numeric = [*self._values, *(self._columns[r] for r in ("u", "k") if r in self._columns)]
         self._numbers = grid.reader((cell for i in numeric for cell in self._filled(i)), options)
         self.unit = headings[self._columns["value"]].unit if "value" in self._columns else ""
+        self._last_figure = max(
+            (r for r in self._body for i in self._values if re.search(r"\d", grid.rows[r][i])),
+            default=0,
+        )
         for index in range(header.start):
             self._skip(index, "above the headings")
         roles = [f'"{headings[i].text}": {role}' for role, i in self._columns.items()]
@@ -250,84 +262,54 @@ class _Reader:
                 raise GumlinkError("a result needs a figure, not a bound")
             return figure
 
+    def _not_a_result(self, index: int, lab: str) -> str | None:
+        """Why a row holds no result, if it holds none."""
+        row = self._grid.rows[index]
+        cells = [row[i] for i in self._values]
+        if list(row) == list(self._grid.rows[self._top]):
+            return "headings again"
+        if all(map(is_blank, cells)):
+            return "no value"
+        # "SD" or "SUM" may well be a laboratory, and so may "Mean 2".
+        initials = (lab.isupper() and len(lab) < 4) or re.search(r"\d", lab)
+        if _SUMMARY.fullmatch(read_heading(lab).words) and not initials:
+            return "a summary, not a laboratory"
+        if index > self._last_figure and not any(self._grid.rows[index - 1]):
+            return "a note"
+        return None
+
     def results(self) -> Iterator[Result]:
         grid = self._grid
-        seen: dict[tuple[str, str, str], int] = {}
+        seen: dict[tuple[str, ...], int] = {}
         block = 0
         for index in self._body:
-            lab, cells = (
-                _lab_name(self._cell(index, "lab")),
-                [grid.rows[index][i] for i in self._values],
-            )
-            summary = (
-                bool(_SUMMARY.fullmatch(read_heading(lab).words))
-                and not (lab.isupper() and len(lab) < 4)
-                and not re.search(r"\d", lab)
-            )
-            repeated = list(grid.rows[index]) == list(grid.rows[self._top])
-            rest = (
-                any(
-                    re.search(r"\d", grid.rows[r][i])
-                    for r in range(index, self._body.stop)
-                    for i in self._values
-                )
-                if not any(map(is_number, cells))
-                else True
-            )
-            if (
-                repeated
-                or summary
-                or all(map(is_blank, cells))
-                or (not rest and not any(grid.rows[index - 1]))
-            ):
-                self._skip(
-                    index, "a summary" if summary else "headings again" if repeated else "no value"
-                )
-                block += repeated or (sum(map(bool, grid.rows[index])) == 1)
-                if summary or (not any(cells) and not is_blank(self._cell(index, "u"))):
-                    message = f'"{lab}" is not used: ' + (
-                        "it is taken for a summary, not a laboratory"
-                        if summary
-                        else "it has no value"
-                    )
+            lab, where = _lab_name(self._cell(index, "lab")), self._where(index)
+            if why := self._not_a_result(index, lab):
+                self._skip(index, why)
+                filled = sum(map(bool, grid.rows[index]))
+                block += why == "headings again" or filled == 1
+                if lab and filled > 1 and why not in ("headings again", "a note"):
+                    lost = why == "no value" and not is_blank(self._cell(index, "u"))
+                    message = f'"{lab}" is not used: {why}'
                     self.findings.append(
-                        Finding(
-                            "row-not-used",
-                            "note" if summary else "warning",
-                            self._where(index),
-                            message,
-                        )
+                        Finding("row-not-used", "warning" if lost else "note", where, message)
                     )
                 continue
             if not lab:
-                raise GumlinkError(f"{self._where(index)}: there are figures but no laboratory")
+                raise GumlinkError(f"{where}: there are figures but no laboratory")
             found = list(self._row(index, lab))
             for result in found:
-                key = name_key(lab), name_key(result.instrument), name_key(result.measurand)
+                key = tuple(map(name_key, (lab, result.instrument, result.measurand)))
                 if seen.setdefault(key, block) != block:
                     raise GumlinkError(
-                        f"{self._where(index)}: {lab} comes again under another title or heading; "
+                        f"{where}: {lab} comes again under another title or heading; "
                         'if this is another measurand, name it in a column "measurand"'
                     )
             if index in grid.hidden:
-                self.findings.append(
-                    Finding(
-                        "hidden-row",
-                        "warning",
-                        self._where(index),
-                        f'"{lab}" is hidden, but is read',
-                    )
-                )
-            detail = "; ".join(
-                f"{place(r.measurand, r.instrument)} {r.value:.12g}".strip() for r in found
-            )
-            u = found[0].u
-            detail += "" if u is None else f"; u = {u if isinstance(u, str) else f'{u:.6g}'}"
-            self.readings.append(
-                RowReading(
-                    grid.numbers[index], "result" if found[0].use else "not used", lab, detail
-                )
-            )
+                message = f'"{lab}" is hidden, but is read'
+                self.findings.append(Finding("hidden-row", "warning", where, message))
+            kind = "result" if found[0].use else "not used"
+            self.readings.append(RowReading(grid.numbers[index], kind, lab, _described(found)))
             yield from found
 
     def _row(self, index: int, lab: str) -> Iterator[Result]:

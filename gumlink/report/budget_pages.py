@@ -28,8 +28,12 @@ from gumlink.report.document import (
 )
 
 
+def _has_units(output: Output) -> bool:
+    return any(c.unit for c in output.contributions)
+
+
 def _row(output: Output, c: Contribution, wide: bool) -> list[Cell]:
-    unit = output.input_units.get(c.name, "")
+    unit = c.unit or output.input_units.get(c.name, "")
     in_percent = output.relative and not unit
     scale = 100 / output.value if output.relative else 1.0
     sensitivity = general(c.sensitivity, 4, scale / 100 if in_percent else scale)
@@ -42,10 +46,10 @@ def _row(output: Output, c: Contribution, wide: bool) -> list[Cell]:
         value = rounder(c.u or 0.0)(c.value)
     return [
         c.name,
-        c.section if wide else None,
+        c.section if wide and not c.name.startswith(f"{c.section}: ") else None,
         value,
         general(c.u, 3, 100 if in_percent else 1),
-        unit or "%" * (in_percent and bool(output.input_units)),
+        unit or "%" * (in_percent and _has_units(output)),
         c.distribution if wide else None,
         general(c.dof),
         sensitivity,
@@ -68,7 +72,7 @@ def contributions_table(output: Output, wide: bool = True) -> Table:
         "",
         "",
         "",
-        unit * (not output.input_units and not output.equation),
+        unit * (not _has_units(output) and not output.equation),
         "",
         "",
         "",
@@ -88,20 +92,28 @@ def _size(output: Output, u: float) -> str:
 
 
 def _statement(output: Output) -> str:
-    dof = (
-        "undefined" if math.isnan(output.dof) else "∞" if output.dof > 1e6 else f"{output.dof:.1f}"
-    )
-    coverage = f"k = {output.k:.3g}" + (
-        f", {100 * output.probability:g} %" if output.probability else ""
-    )
-    text = f"u = {_size(output, output.u)}, effective dof = {dof}, U = {_size(output, output.U)} ({coverage})."
+    if math.isnan(output.dof) or output.dof > 1e6:
+        dof = "undefined" if math.isnan(output.dof) else "∞"
+    else:  # truncated, as it is for k
+        dof = f"{math.floor(output.dof * 10 + 1e-9) / 10:g}"
+    coverage = f"k = {output.k:.3g}"
+    coverage += f", {100 * output.probability:g} %" if output.probability else ""
+    u = _size(output, output.u)
+    temperature = "°" in output.unit or "deg" in output.unit
+    if not (output.relative or temperature) and 10 * output.u < abs(output.value) < 1e4 * output.u:
+        u += f" ({percent(output.u / abs(output.value), 3)})"
+    text = f"u = {u}, effective dof = {dof}, U = {_size(output, output.U)}"
+    if not output.equation and output.value == float(output.relative):
+        text += f" ({coverage})."
+    elif math.isfinite(output.U):
+        pair = write_pair(output.value, output.U)
+        pair = f"({pair}) {output.unit}" if output.unit and pair[0] != "(" else f"{pair} {output.unit}"
+        text = f"{output.name} = {pair.strip()} ({coverage}): {text}."
+    else:
+        text = f"{output.name} = {output.value:.12g} {output.unit}".strip() + "; first order is undefined."
     if output.second_order_u is not None:
         text += f" With second-order terms, u = {_size(output, output.second_order_u)}."
-    if not output.equation and output.value == float(output.relative):
-        return text
-    pair = write_pair(output.value, output.U) if math.isfinite(output.U) else f"{output.value:.12g}"
-    pair = f"({pair})" if output.unit and "±" in pair and pair[0] != "(" else pair
-    return f"{output.name} = {pair} {output.unit}".rstrip() + f"; {text}"
+    return text
 
 
 def _sampled(output: Output) -> Iterator[Block]:

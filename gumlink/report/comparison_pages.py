@@ -54,6 +54,9 @@ def verdict(result: ComparisonResult) -> str:
             clauses.append(
                 f"the model and Burns {how}{aside}, the gap being mainly that {main_cause(compared)}"
             )
+    if result.comparison.method.links == "least-squares" and compared:
+        shift = max(abs(r.D - r.burns.D) for r in compared if r.burns)
+        clauses.append(f"least squares moves D by up to {result.comparison.display.show(shift)}")
     digits = [
         r.monte_carlo.digits for r in everyone if r.monte_carlo and r.monte_carlo.digits is not None
     ]

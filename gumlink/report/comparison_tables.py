@@ -88,7 +88,7 @@ class Tables:
         ]
         return self._published(
             rows,
-            f"{place('Degrees of equivalence of the eligible laboratories', self._result.name)} (model, k = 2)",
+            place("Eligible laboratories, by the model (k = 2)", self._result.name),
             "",
         )
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import zip_longest
+from typing import Any
 
 from gumlink.comparison.description import DisplayUnit
 from gumlink.comparison.explanation import Account, Explanation, SourceShare
@@ -17,6 +19,7 @@ from gumlink.report.document import (
     Heading,
     Paragraph,
     Table,
+    Verbatim,
     count,
     fixed,
     general,
@@ -43,11 +46,8 @@ def own_budget(account: Account, unit: DisplayUnit) -> Table:
     rows: list[list[Cell]] = []
     others: dict[str, list[float]] = {}
     for s in account.sources:
-        through = (*s.adds, *s.removes)
-        if lab in through or f"{lab} (bilateral)" in through:
-            partners = ", ".join(
-                dict.fromkeys(n.removesuffix(" (bilateral)") for n in s.removes if n != lab)
-            )
+        if lab in (*s.adds, *s.removes):
+            partners = ", ".join(name for name in s.removes if name != lab)
             origin = place(s.role, None if s.laboratory == lab else s.laboratory)
             rows.append(
                 [
@@ -95,7 +95,7 @@ def _sources(account: Account, unit: DisplayUnit) -> Table:
 def _cancelled(account: Account, unit: DisplayUnit) -> Iterator[Table]:
     groups: dict[tuple[str, str], list[SourceShare]] = {}
     for source in account.sources:
-        if source.cancelled:
+        if source.cancelled > 0.002 * account.u:
             groups.setdefault((source.laboratory, _against(source)), []).append(source)
     show = rounder(account.u, 3, unit.scale)
     rows: list[list[Cell]] = []
@@ -119,6 +119,34 @@ def _cancelled(account: Account, unit: DisplayUnit) -> Iterator[Table]:
         )
 
 
+def _term(term: Any) -> str:
+    """A product in the order of equation (1), with its sign first."""
+    coefficient, rest = term.as_coeff_Mul()
+    sign, size = "−" if coefficient < 0 else "+", abs(coefficient)
+    number = str(size) if size.is_Rational else f"{float(size):.6g}"
+    powers = rest.as_powers_dict()
+    if rest == 1 or not all(x.is_Symbol and abs(power) == 1 for x, power in powers.items()):
+        return f"{sign} {number if rest == 1 else size * rest}"
+    names = sorted(powers, key=lambda x: x.name.endswith("bilateral]") or ", reference" in x.name)
+    above, below = ([x.name for x in names if powers[x] == power] for power in (1, -1))
+    quotients = [" / ".join(filter(None, pair)) for pair in zip_longest(above or ["1"], below)]
+    return f"{sign} " + " × ".join([number] * (size != 1) + quotients)
+
+
+def _equation(account: Account) -> Verbatim:
+    """One term to a line: the observations, then the added sources, then any constant."""
+    from sympy import Add, Float, Symbol
+
+    equation = account.equation
+    short = {x: Float(x, 6) for x in equation.atoms(Float)}
+    for symbol in equation.free_symbols:
+        if not symbol.name.startswith(("N[", "x[")):
+            short[symbol] = Symbol(f"δ[{symbol.name}]")
+    terms = [_term(term) for term in Add.make_args(equation.xreplace(short))]
+    terms.sort(key=lambda term: ("[" not in term, "δ[" in term, term[2:]))
+    return Verbatim("\n".join(["D =", *(f"  {term}" for term in terms)]))
+
+
 def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
     if account.measurand:
         yield Heading(account.measurand)
@@ -126,7 +154,7 @@ def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
     text = f"D = {unit.show(account.D, U, 3)} with U = {unit.show(U, U, 3)} (k = 2) by the model"
     text += f", and {unit.show(burns.U, U, 3)} by Burns." if burns else "."
     yield Paragraph(text + _BASIS.get(account.basis, ""), "summary")
-    yield Paragraph(f"D = {account.equation}", "equation")
+    yield _equation(account)
     yield _sources(account, unit)
     yield from _cancelled(account, unit)
     if account.correlated is not None:

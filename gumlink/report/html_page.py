@@ -73,7 +73,7 @@ def _table(table: Table) -> str:
         head += f'<tr class="units">{row("th", table.units)}</tr>'
     body = "\n".join(f"<tr>{row('td', cells)}</tr>" for cells in table.texts())
     caption = f"<caption>{_text(table.caption)}</caption>" if table.caption else ""
-    short = " short" if len(table.rows) <= 24 else ""
+    short = " short" if len(table.rows) <= 40 else ""
     return (
         f'<div class="table{short} tex2jax_ignore mathjax_ignore"><table>{caption}<thead>{head}</thead>\n'
         f"<tbody>\n{body}\n</tbody></table></div>"

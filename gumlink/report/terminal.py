@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Iterable
@@ -23,8 +24,9 @@ def _wrap(text: str, width: int, indent: str = "") -> list[str]:
     if _width(text) <= width:
         return [text]
     width = max(width * len(text) // _width(text), len(indent) + 1)
-    # A figure stays with its per cent sign, and k with its value.
+    # A figure stays with its per cent sign, k with its value, and a short bracket whole.
     text = text.replace(" %", "\0%").replace("k = ", "k\0=\0")
+    text = re.sub(r"\[[^\[\]]{1,30}\]", lambda match: match[0].replace(" ", "\0"), text) if width == WIDTH else text
     return [
         line.replace("\0", " ")
         for line in textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)
@@ -48,7 +50,8 @@ def render(title: str, blocks: Iterable[Block]) -> str:
                 )
             )
         elif isinstance(block, Verbatim):
-            parts.append(clean(block.text))
+            lines = clean(block.text).split("\n")
+            parts.append("\n".join(part for line in lines for part in _wrap(line, WIDTH, " " * 6)))
         elif isinstance(block, Table):
             parts.append(_table(block))
     return "\n\n".join(parts)
