@@ -15,6 +15,7 @@ import numpy as np
 from gumlink.budget.names import name_key
 from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.core import limits
 from gumlink.core.display import report
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import (
@@ -111,7 +112,7 @@ class Component:
                     f"a {self.distribution} distribution has a parameter that a table cannot "
                     "give; use a model file"
                 )
-            if abs(self.contribution) > 1e150:
+            if abs(self.contribution) > limits.MAGNITUDE:
                 raise GumlinkError("the uncertainty is too large to calculate with")
             _ = self.shape
 
@@ -224,7 +225,9 @@ class Budget:
         settings = Settings(
             trials, seed, k, probability, second_order, by, sampling, executor, progress
         )
-        return evaluate_outputs(self.name, [self.measurand()], settings, self.own_findings(), self.files)
+        return evaluate_outputs(
+            self.name, [self.measurand()], settings, self.own_findings(), self.files
+        )
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """A chart of the contributions."""

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from gumlink.budget.provenance import InputFile
-from gumlink.core import contributions
+from gumlink.core import contributions, limits
 from gumlink.core.contributions import Contribution
 from gumlink.core.correlation import from_covariance
 from gumlink.core.display import Presentable
@@ -138,6 +138,14 @@ def evaluate_outputs(
     found = list(findings)
     nodes = [node_of(measurand.quantity) for measurand in measurands]
     first_order = FirstOrder(nodes)
+    for index, measurand in enumerate(measurands):
+        if (
+            abs(measurand.quantity.value) > limits.MAGNITUDE
+            or first_order.u(index) > limits.MAGNITUDE
+        ):
+            raise GumlinkError(
+                f"{title}: {measurand.name} or its u is beyond the limit of {limits.MAGNITUDE:g}"
+            )
     run = None
     if settings.trials != 0:
         try:
@@ -202,7 +210,9 @@ def _output(
     if run is not None:
         k_p = sampling.safe_k(first_order, index, run.probability)
         validation = sampling.verdict(run, index, node.value, u, k_p)
-        found += monte_carlo_findings(run, index, validation, name, _dof_hint(first_order, index, k_p))
+        found += monte_carlo_findings(
+            run, index, validation, name, _dof_hint(first_order, index, k_p)
+        )
         sampled = Sampled(
             float(run.mean[index]),
             float(run.u[index]),

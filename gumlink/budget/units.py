@@ -170,13 +170,13 @@ def _add(op: str, a: Measured, b: Measured) -> Measured:
                 'write absolute(T); for a difference, give one the unit "delta_degC"'
             )
         a, b = b, a
-    if has_offset(a.unit) and "delta_" not in str(b.unit):
-        if abs(node_of(convert(b, _registry().kelvin)).value) >= _ABSOLUTE_FROM:
-            raise GumlinkError(
-                f"the term in {_named(b.unit)} looks like a temperature, not a correction to one "
-                f"in {_named(a.unit)}. For absolute temperatures, write absolute(T); for a "
-                'difference, give it the unit "delta_degC"'
-            )
+    kelvin = abs(node_of(convert(b, _registry().kelvin)).value) if has_offset(a.unit) else 0
+    if kelvin >= _ABSOLUTE_FROM and "delta_" not in str(b.unit):
+        raise GumlinkError(
+            f"the term in {_named(b.unit)} looks like a temperature, not a correction to one "
+            f"in {_named(a.unit)}. For absolute temperatures, write absolute(T); for a "
+            'difference, give it the unit "delta_degC"'
+        )
     # 1 + x, with x in mm/m or %, is a plain number.
     unit = None if b.unit is None else a.unit
     terms = [x.magnitude * s if (s := factor(x.unit, unit)) != 1 else x.magnitude for x in (a, b)]

@@ -212,7 +212,10 @@ def converge(args: Namespace, progress: ProgressBar) -> Outcome:
 
 def examples(args: Namespace) -> str:
     count = len(copy_examples(args.path))
-    return f"Wrote {count} files. Try: gumlink compare {os.path.join(args.path, 'comparisons', 'apmp-k4')}"
+    return (
+        f"Wrote {count} files. Try: gumlink compare "
+        f"{os.path.join(args.path, 'comparisons', 'apmp-k4')}"
+    )
 
 
 def new(args: Namespace) -> str:

@@ -53,8 +53,8 @@ class Consensus:
         if method == "mean":
             return Estimate(np.full(n, 1 / n), math.sqrt(np.var(x, ddof=1) / n), None)
         if method == "dersimonian-laird":
-            excess = (self.chi_squared(x) - (n - 1)) / np.sum(1 / self._solution.variances)
-            return self._weighted(max(float(excess), 0.0))
+            excess = (self.chi_squared(x) - (n - 1)) / float(np.sum(1 / self._solution.variances))
+            return self._weighted(max(excess, 0.0))
         excess = self._mandel_paule(x)
         if method == "mandel-paule":
             return self._weighted(excess)

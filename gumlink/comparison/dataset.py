@@ -60,7 +60,7 @@ class Dataset:
         return 0.0 if self.additive else 1.0
 
     def u_link(self, link: str) -> float:
-        """u_LINK,k: the stated figure, else the link's varying components, once for each occasion."""
+        """u_LINK,k: the stated figure, else the link's varying components on two occasions."""
         stated, variance = self.links[link].u_link, self.profiles[link].variance
         return (
             math.sqrt(2 * (variance["occasion"] + variance["reading"]))

@@ -10,6 +10,7 @@ from typing import NoReturn
 from gumlink.budget.components import Budget
 from gumlink.budget.names import name_key
 from gumlink.budget.provenance import InputFile
+from gumlink.core import limits
 from gumlink.core.errors import (
     Finding,
     GumlinkError,
@@ -208,13 +209,13 @@ class Description:
                 if not name_key(result.lab):
                     raise GumlinkError("the laboratory has no name")
                 value = finite(result.value, "the value")
-                if not self.additive and result.use and not 1e-100 < value < 1e100:
+                if not self.additive and result.use and not value > 1 / limits.MAGNITUDE:
                     raise GumlinkError(
                         f"a ratio needs positive values, not {value:g}; or set equivalence = "
                         '"difference"'
                     )
-                if abs(value) > 1e100 or (
-                    result.u is not None and amount(result.u, "u").size > 1e100
+                if abs(value) > limits.MAGNITUDE or (
+                    result.u is not None and amount(result.u, "u").size > limits.MAGNITUDE
                 ):
                     raise GumlinkError("the figure is too large to calculate with")
                 degrees_of_freedom(result.dof)

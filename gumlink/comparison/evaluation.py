@@ -175,7 +175,7 @@ class _Measurand:
             return None
         digits = None
         if not self._median:
-            # U = 2u takes no account of dof, so only those that Monte Carlo samples widen the interval.
+            # U = 2u ignores dof, so only those that Monte Carlo samples widen the interval.
             dof = effective_dof(
                 (c, source.dof if source.distribution.name == "t" else math.inf)
                 for source, c in self._first_order.components(index)
@@ -187,8 +187,8 @@ class _Measurand:
                 general = finding.code == "few-trials"
                 self.findings.append(replace(finding, where="Monte Carlo") if general else finding)
             digits = validation.digits
-        figures = (float(x[index]) for x in (run.mean, run.u, run.low, run.high))
-        return SampledD(*figures, digits=digits)  # type: ignore[misc,arg-type]
+        mean, sd, low, high = (float(x[index]) for x in (run.mean, run.u, run.low, run.high))
+        return SampledD(mean, sd, low, high, digits)
 
     def _pairs(self) -> tuple[PairResult, ...]:
         burns = formulas.Pairs(self._dataset)

@@ -111,7 +111,8 @@ def account(model: Modelled, labs: Sequence[str]) -> Account:
         raise GumlinkError("the median has no fixed weights, so no budget by source can explain it")
     dataset, allowances = model.dataset, model.equation.allowances
     lab, other = labs[0], labs[1] if labs[1:] else None
-    burns, differences = None, ()
+    burns = None
+    differences: tuple[Difference, ...] = ()
     if other is None:
         quantity = model.D[lab]
         if dataset.links and (burns := formulas.degree_of_equivalence(dataset, lab)):

@@ -57,7 +57,8 @@ def chi_squared_p(chi_squared: float, dof: int) -> float:
 
 def reached(dataset: Dataset, start: list[str]) -> list[str]:
     """The laboratories that shared instruments connect to any of `start`."""
-    found, instruments = list(start), set()
+    found = list(start)
+    instruments: set[str] = set()
     for lab in found:
         if not instruments.issuperset(dataset.values[lab]):
             instruments.update(dataset.values[lab])
@@ -86,7 +87,7 @@ def check_connected(dataset: Dataset) -> None:
 
 
 class Fit:
-    """A fit of one dataset. `without` leaves one link's bilateral result out, for its check value."""
+    """`without` leaves one link's bilateral result out of the fit, for its check value."""
 
     def __init__(
         self, dataset: Dataset, allowances: Allowances, without: str | None = None

@@ -25,7 +25,7 @@ REFERENCE = "reference value"
 
 @dataclass(frozen=True)
 class Pooled:
-    """A consensus: who is in it, their values and covariance, and the estimate (not for a median)."""
+    """A consensus: its members, their values and covariance. A median has no `estimate`."""
 
     members: list[str]
     x: Array
@@ -54,9 +54,9 @@ class Modelled:
     def estimator(self, lab: str, other: str | None = None) -> Form | None:
         """The sensitivities of a least-squares estimate; None under any other method."""
         if other is not None:
-            return self.fit and self.fit.form(lab) - self.fit.form(other)
+            return self.fit.form(lab) - self.fit.form(other) if self.fit else None
         own = self.fits.get(lab)
-        return own and own.form(lab)
+        return own.form(lab) if own else None
 
 
 def build(dataset: Dataset, sources: Sources) -> Modelled:
@@ -65,7 +65,8 @@ def build(dataset: Dataset, sources: Sources) -> Modelled:
     if not dataset.links:
         return _by_consensus(equation)
     least_squares.check_connected(dataset)
-    whole, fits = None, {}
+    whole = None
+    fits: dict[str, Fit | None] = {}
     if fitted:
         whole, fits = least_squares.fits(dataset, equation.allowances)
         through_all = whole.quantities(equation, list(dataset.values))

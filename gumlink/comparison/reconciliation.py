@@ -61,8 +61,7 @@ def of_lab(
 def of_pair(
     dataset: Dataset, allowances: Allowances, a: str, b: str, burns: Burns, estimator: Form | None
 ) -> tuple[Difference, ...]:
-    first, second = dataset.pair_routes[a], dataset.pair_routes[b]
-    assert first is not None and second is not None
+    first, second = filter(None, (dataset.pair_routes[a], dataset.pair_routes[b]))
     nominal, actual = (
         closed.mean_form(dataset, first, nominal=flag)
         - closed.mean_form(dataset, second, nominal=flag)

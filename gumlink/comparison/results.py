@@ -118,7 +118,7 @@ class Residual:
 
 @dataclass(frozen=True)
 class LeastSquares:
-    """`weights[lab]` holds the effective weight of each observation, in the order of `residuals`."""
+    """`weights[lab]` holds each observation's effective weight, in the order of `residuals`."""
 
     chi_squared: float
     dof: int
@@ -145,7 +145,8 @@ class MeasurandResult:
                 return result
         where = f' for "{self.name}"' if self.name else ""
         raise GumlinkError(
-            f'no results from a laboratory "{lab}"{where}{suggestion(lab, (r.lab for r in self.labs))}'
+            "no results from a laboratory "
+            f'"{lab}"{where}{suggestion(lab, (r.lab for r in self.labs))}'
         )
 
     def __iter__(self) -> Iterator[LabResult]:

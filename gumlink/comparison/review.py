@@ -130,7 +130,8 @@ class Review:
                 "note",
                 "u_transfer",
                 "spread-combined treats the estimates through different links as independent, "
-                "although they share the laboratory's readings; it gives a smaller u_tr than their mean",
+                "although they share the laboratory's readings; it gives a smaller u_tr than "
+                "their mean",
             )
 
     def _link_term(self) -> Iterator[Finding]:
@@ -197,7 +198,7 @@ class Review:
                     )
 
     def _instruments_out_of_line(self) -> Iterator[Finding]:
-        """A result far from what the laboratory's others and the other laboratories lead to expect."""
+        """A result far from what its laboratory and its instrument give elsewhere."""
         dataset = self._dataset
         labs = [r.lab for r in self._result.labs if len(dataset.values[r.lab]) > 1]
         instruments = list(dict.fromkeys(j for lab in labs for j in dataset.values[lab]))
@@ -230,7 +231,10 @@ class Review:
                 continue
             left = r.u**2 - r.burns.u**2 - math.fsum(d.variance for d in r.differences)
             if abs(left) > 1e-8 * (r.u**2 + r.burns.u_lab**2 + r.burns.u_reference**2):
-                message = "the named terms do not account for the difference between the model and Burns; do not use this result"
+                message = (
+                    "the named terms do not account for the difference between the model and "
+                    "Burns; do not use this result"
+                )
                 yield Finding("reconciliation-failed", "warning", self._where(r.lab), message)
             elif abs(method_gap(r)) > METHODS_AGREE_WITHIN and not r.link:
                 yield Finding(
@@ -246,7 +250,8 @@ class Review:
         test = fit or reference
         if test is not None and test.p < CONSISTENT_ABOVE:
             message = (
-                f"the results scatter more than their uncertainties allow: χ² = {test.chi_squared:.1f} "
+                "the results scatter more than their uncertainties allow: χ² = "
+                f"{test.chi_squared:.1f} "
                 f"for {test.dof} dof, p = {test.p:.2g}"
             )
             if reference is not None and reference.consistent_subset:

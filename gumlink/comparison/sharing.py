@@ -272,7 +272,10 @@ class Sharing:
                 )
         layers, below, held = [], 0.0, {part.key for part in parts}
         for top in sorted({top for top in self._common.values() if 0 < top <= level}):
-            name = f"correlated part{f' from {self._show(below)}' if below else ''} up to {self._show(top)}"
+            name = (
+                f"correlated part{f' from {self._show(below)}' if below else ''} up to "
+                f"{self._show(top)}"
+            )
             layers.append(Part(("layer", top), name, reference or "", math.sqrt(top**2 - below**2)))
             below = top
         layers = [layer for layer in layers if layer.key not in held]

@@ -165,7 +165,7 @@ def _consensus(believed: Dataset, replicates: Dataset) -> Analysis:
         estimate = consensus.estimate(method.reference_value or "", x[inside])
         w = estimate.weights @ identity[inside]
         total_V = V + identity * (estimate.tau or 0.0) ** 2 * method.add_excess
-        top_up = max(estimate.u**2 - w @ total_V @ w, 0.0)
+        top_up = max(estimate.u**2 - float(w @ total_V @ w), 0.0)
         scale, R = (1.0, np.ones(len(x))) if believed.additive else (w @ x, x / (w @ x))
         slopes = identity - np.outer(R, w)
         D.append((x - w @ x) / scale)
@@ -182,5 +182,8 @@ def _undercoverage(rows: list[Coverage], replicates: int) -> Iterator[Finding]:
         ]
         if low:
             labs = ", ".join(dict.fromkeys(row.lab for row in low))
-            message = f"D ± U covers the truth too seldom for {labs}: as little as {100 * min(r.coverage for r in low):.1f} %"
+            message = (
+                f"D ± U covers the truth too seldom for {labs}: as little as "
+                f"{100 * min(r.coverage for r in low):.1f} %"
+            )
             yield Finding("undercoverage", "warning", method, message)

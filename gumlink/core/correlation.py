@@ -18,6 +18,7 @@ def is_possible(matrix: Array) -> bool:
     return bool(np.linalg.eigvalsh(matrix)[0] >= -_ROUNDING * len(matrix))
 
 
+@np.errstate(all="ignore")
 def checked(correlation: ArrayLike, names: Sequence[str]) -> Array:
     """The matrix as an array, or an error that names the inputs at fault."""
     size = len(names)
@@ -46,7 +47,7 @@ def checked(correlation: ArrayLike, names: Sequence[str]) -> Array:
             f"no quantities can have the correlations given among {at_fault}: "
             "their matrix is not positive semi-definite"
         )
-    return matrix
+    return np.asarray(matrix)
 
 
 def _smallest_impossible(matrix: Array) -> list[int]:
@@ -80,10 +81,11 @@ def blocks(matrix: Array) -> list[list[int]]:
     return found
 
 
+@np.errstate(all="ignore")
 def from_covariance(covariance: Array) -> Array:
     """Correlation coefficients. A quantity without uncertainty is correlated with nothing."""
     u = np.sqrt(np.diag(covariance))
     u[u == 0] = 1.0
-    matrix = np.clip(covariance / u[:, None] / u, -1, 1)
+    matrix = np.clip(covariance / np.outer(u, u), -1, 1)
     np.fill_diagonal(matrix, 1.0)
     return np.asarray(matrix)

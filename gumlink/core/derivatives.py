@@ -74,7 +74,7 @@ def _variable(value: float, key: object) -> Any:
 
 
 def _gradient(x: Any) -> dict[Any, float]:
-    return {} if type(x) is float else x.derivatives  # type: ignore[no-any-return]
+    return {} if type(x) is float else x.derivatives
 
 
 def _combine(value: float, coefficients: Sequence[float], operands: Sequence[Any]) -> Any:

@@ -34,6 +34,7 @@ class FirstOrder:
             for j, c in self.sensitivities[output].items()
         ]
 
+    @np.errstate(all="ignore")
     def covariance(self) -> Array:
         """J V J', with V kept as u and correlations apart so that scale costs no accuracy."""
         from scipy import sparse
@@ -73,6 +74,7 @@ class FirstOrder:
         return effective_dof(independent_parts(self.components(output)))
 
 
+@np.errstate(all="ignore")
 def independent_parts(components: list[tuple[Source, float]]) -> list[tuple[float, float]]:
     """(u, dof) of each independent source and of each correlated group taken whole."""
     parts = [(abs(c), source.dof) for source, c in components if source.group is None]

@@ -11,6 +11,7 @@ COMPONENTS = 100_000
 BUDGET_NESTING = 20
 EQUATION_CHARACTERS = 10_000
 EQUATION_NESTING = 100
+MAGNITUDE = 1e100  # so that variances, and their squares, stay within floating point
 TRIALS = 10**10
 ADAPTIVE_TRIALS = 10**8
 REPLICATES = 10**6

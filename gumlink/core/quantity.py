@@ -190,7 +190,7 @@ class Quantity:
         function = _UFUNCS.get(ufunc.__name__)
         if function is None or not all(isinstance(x, _ARRAY_LIKE) for x in inputs):
             return NotImplemented
-        arrays = [np.asarray(x, dtype=object) for x in inputs]
+        arrays = [np.asarray(x.item() if isinstance(x, np.generic) else x, object) for x in inputs]
         return getattr(np.frompyfunc(function, ufunc.nin, 1), method)(*arrays, **options)
 
     def __getattr__(self, name: str) -> Callable[..., Quantity]:
@@ -209,7 +209,7 @@ class Quantity:
         return _unpickle, (records.to_records([self._node]),)
 
     def __format__(self, spec: str) -> str:
-        """ "c" is concise notation, ".1u" or ".1c" one digit of u; a float's format applies to both."""
+        """Takes c (concise), .1u or .1c (one digit of u), or a float's format for both."""
         if match := re.fullmatch(r"(?:\.([1-9])(?=[uc]))?(u|c|uS|S)?", spec):
             concise = match[2] not in (None, "u")
             return write_pair(self.value, self.u, int(match[1] or 2), concise)

@@ -44,15 +44,15 @@ def encode(quantities: Mapping[str, Quantity], units: Mapping[str, str] | None) 
 def _describe(frozen: Any, name: str) -> dict[str, Any]:
     from scipy import stats
 
-    family = getattr(frozen, "dist", None)
-    if family is None or type(getattr(stats, family.name or "", None)) is not type(family):
+    family = getattr(getattr(frozen, "dist", None), "name", None) or ""
+    if not hasattr(stats, family) or type(getattr(stats, family)) is not type(frozen.dist):
         raise GumlinkError(
             f'"{name}" has a distribution that cannot be saved: only the families of scipy.stats, '
             "such as gamma(3, scale=0.1), can"
         )
     keywords = {key: float(value) for key, value in frozen.kwds.items()}
     return {
-        "family": family.name,
+        "family": family,
         "arguments": [float(x) for x in frozen.args],
         "keywords": keywords,
     }
@@ -89,7 +89,8 @@ def decode(content: Content) -> tuple[dict[str, Quantity], dict[str, str]]:
                 raise GumlinkError("this is not a file of saved quantities")
             if stored["format"] != FORMAT:
                 raise GumlinkError(
-                    f"this release reads format {FORMAT}, not {stored['format']!r}; a newer gumlink may"
+                    f"this release reads format {FORMAT}, not {stored['format']!r}; a newer "
+                    "gumlink may"
                 )
             for source in stored["sources"]:
                 if "scipy" in source:

@@ -20,8 +20,8 @@ from gumlink.files.headings import (
 )
 from gumlink.files.text_tables import UNTYPED
 
-_SINGLE = ("distribution", "divisor", "sensitivity", "type", "unit", "section", "shared", "f")
-_SINGLE += ("varies", "budget", "kind", "estimate", "contribution")  # type: ignore[assignment]
+_SINGLE = ["distribution", "divisor", "sensitivity", "type", "unit", "section", "shared", "f"]
+_SINGLE += ["varies", "budget", "kind", "estimate", "contribution"]
 
 
 @dataclass(frozen=True)
@@ -201,7 +201,10 @@ def _layouts(
         if meant := misspelt(headings[i]):
             raise fail(
                 i,
-                f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with the option columns',
+                (
+                    f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with the '
+                    "option columns"
+                ),
             )
         numeric = [r for r in body if is_number(grid.rows[r][i])]
         if numeric and not headings[i].text and i > label:
@@ -277,7 +280,7 @@ def _figure_columns(
     if any(headings[i].type for i in u):
         return [i for i in u if headings[i].type or not headings[i].expanded], None
     if raw and standard:
-        # Both may be filled, or each line may fill one: the standard uncertainty must then be whole.
+        # Each line may fill only one of the two, so the standard one serves only if it is whole.
         complete = all(
             not is_blank(grid.rows[r][standard[0]]) for r in body if is_number(grid.rows[r][raw[0]])
         )

@@ -32,6 +32,11 @@ class _Table:
     rows: Sequence[Row]
     findings: Sequence[Finding]
 
+    def __str__(self) -> str:
+        grid = self.layout.grid
+        start = f"row {grid.numbers[self.rows[0].index]}"
+        return f"{self.number}: {place(self.layout.title, grid.sheet, start)}"
+
 
 def read_budget(
     path: PathLike,
@@ -128,7 +133,8 @@ class _Reader:
         shown = reader.unit if reader.unit != FRACTION else ""
         ledger = Ledger(lines, totals, shown, 1 / reader.size)
         components: list[Component] = []
-        findings, files, details, value = list(table.findings), [], {}, None
+        files: list[InputFile] = []
+        findings, details, value = list(table.findings), {}, None
         for row in table.rows:
             if row.kind == "total":
                 value = value or reader.estimate(row)
@@ -146,14 +152,17 @@ class _Reader:
                     line = line if line.figures else _line_of(line, own)
                 if len(components) + len(own) > limits.COMPONENTS:
                     raise GumlinkError(
-                        f"{layout.where(row.index)}: the budget has more than the limit of {limits.COMPONENTS} components"
+                        f"{layout.where(row.index)}: the budget has more than the limit of "
+                        f"{limits.COMPONENTS} components"
                     )
                 lines.append(line)
                 components += own
                 findings += _row_findings(layout, row)
             elif row.detail == "no figure" and reader.text(row, "shared"):
                 message = f'"{row.label}" names a shared source, but has no figure'
-                findings.append(Finding("row-not-used", "warning", layout.where(row.index), message))
+                findings.append(
+                    Finding("row-not-used", "warning", layout.where(row.index), message)
+                )
         name = place(layout.grid.name, f"table {table.number}" if several else None)
         record = table.content.record(_readings(table, details), name)
         stem = PurePath(table.content.name).stem
@@ -192,10 +201,7 @@ def _choose(tables: list[_Table], wanted: int | str | None) -> _Table:
     for table in tables if wanted is not None else ():
         if key in (str(table.number), name_key(table.layout.title)):
             return table
-    listed = "; ".join(
-        f"{t.number}: {place(t.layout.title, t.layout.grid.sheet, f'row {t.layout.grid.numbers[t.rows[0].index]}')}"
-        for t in tables[:20]
-    )
+    listed = "; ".join(map(str, tables[:20]))
     cause = f"it holds {len(tables)} budgets" if wanted is None else f'it has no table "{wanted}"'
     raise GumlinkError(
         f"{tables[0].content.name}: {cause}; choose with the option table or sheet ({listed})"
@@ -214,7 +220,8 @@ def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list
     )
     if scale is None and factor is None and carried.unit and reader.unit:
         raise GumlinkError(
-            f"{where}: the table carried over is in {carried.unit}, but this one is in {reader.unit}"
+            f"{where}: the table carried over is in {carried.unit}, but this one is in "
+            f"{reader.unit}"
         )
     slope = (factor.value if factor else 1.0) * (scale or 1.0)
     varies = reader.text(row, "varies").casefold()
@@ -258,17 +265,13 @@ def _row_findings(layout: Layout, row: Row) -> Iterator[Finding]:
             f'"{row.label}" is hidden, but is counted',
         )
     column = layout.figures.get("")
-    if (
-        column is not None
-        and layout.headings[column].text == UNTYPED
-        and "type" not in row.settings
-    ):
-        if layout.grid.rows[row.index][column]:
-            message = (
-                "the text does not show whether a lone figure is Type A or Type B; u is not affected, "
-                "but such lines count as never varying unless their type is set"
-            )
-            yield Finding("type-unknown", "warning", layout.grid.name, message)
+    untyped = column is not None and layout.headings[column].text == UNTYPED
+    if untyped and layout.grid.rows[row.index][column or 0] and "type" not in row.settings:
+        message = (
+            "the text does not show whether a lone figure is Type A or Type B; u is not affected, "
+            "but such lines count as never varying unless their type is set"
+        )
+        yield Finding("type-unknown", "warning", layout.grid.name, message)
 
 
 def _readings(table: _Table, details: Mapping[int, str]) -> Iterator[RowReading]:

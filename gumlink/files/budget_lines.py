@@ -141,6 +141,9 @@ class LineReader:
                     unit = self._unit_of(row, column, figure)
                     if per and unit:
                         unit = self._simplified(row, _product(unit, per))
+                    headed = self._options.unit or self._layout.headings[column].unit
+                    if headed and not per and conversion(unit, headed) is None and not factor:
+                        unit = "" if headed == "absolute" else headed
                     candidates.append(
                         (not per and factor is not None and abs(factor.value) != 1, not unit, unit)
                     )
@@ -179,8 +182,10 @@ class LineReader:
                 and heading.words != "u"
             ):
                 raise GumlinkError(
-                    f"{layout.where(row.index, column)}: the heading says standard uncertainty, but "
-                    'a divisor follows; read it as "half-width", or the divisor as "ignore", with the option columns'
+                    f"{layout.where(row.index, column)}: the heading says standard uncertainty, "
+                    "but "
+                    'a divisor follows; read it as "half-width", or the divisor as "ignore", with '
+                    "the option columns"
                 )
             if not stated or heading.words != "u":
                 return 1.0
@@ -192,7 +197,8 @@ class LineReader:
             if k or (heading.role != "u" and name in ("rectangular", "triangular", "arcsine")):
                 return k or Distribution(name).divisor
             raise GumlinkError(
-                "nothing says whether this is a standard uncertainty, an expanded one or a limit; add a "
+                "nothing says whether this is a standard uncertainty, an expanded one or a limit; "
+                "add a "
                 'divisor, or read the column as "u" or "U (k=2)" with the option columns'
             )
 
@@ -295,7 +301,8 @@ class LineReader:
             raise GumlinkError(
                 f"{self._layout.where(row.index, entry.column)}: this figure is "
                 f"{f'in {unit}' if unit else 'without a unit'}, but the table is "
-                f"{f'in {self.unit}' if self.unit else 'without one'}; give it a sensitivity, or set the option unit"
+                f"{f'in {self.unit}' if self.unit else 'without one'}; give it a sensitivity, or "
+                "set the option unit"
             )
         if printed and factor and not per:  # a plain sensitivity may already hold the conversion
             plain_product = entry.figure.printed.times(factor.printed).times(
@@ -322,7 +329,8 @@ class LineReader:
             and not any(overlap(printed, x.times(Printed(1, 0.997, 1.003))) for x in allowed)
         ):
             message = (
-                f'"{row.label}" is printed as contributing {printed.value / self.size:.6g}, but its '
+                f'"{row.label}" is printed as contributing {printed.value / self.size:.6g}, but '
+                "its "
                 f"figures give {whole.value / self.size:.3g}, which is used; check their units"
             )
             self.findings.append(
@@ -336,7 +344,8 @@ class LineReader:
         shared = self.text(row, "shared") if may_share else ""
         if is_number(shared) and not re.search(r"[^\W\d]", shared):
             raise GumlinkError(
-                f'{layout.where(row.index, layout.columns.get("shared"))}: "{shared}" is a number, not '
+                f'{layout.where(row.index, layout.columns.get("shared"))}: "{shared}" is a '
+                "number, not "
                 "the name of a source; is a comma in this row not in quotation marks?"
             )
         f = self._read(row, "f", self._numbers.factor) if may_share else None

@@ -13,7 +13,19 @@ from gumlink.files.budget_columns import Layout
 from gumlink.files.cells import is_blank, is_number, plain
 
 KINDS = ("component", "total", "skip")
-LINE_KEYS = ("kind", "varies", "shared", "f", "type", "distribution", "divisor", "sensitivity", "dof", "budget", "table")  # fmt: skip
+LINE_KEYS = (
+    "kind",
+    "varies",
+    "shared",
+    "f",
+    "type",
+    "distribution",
+    "divisor",
+    "sensitivity",
+    "dof",
+    "budget",
+    "table",
+)
 
 _TOTAL_WORDS = (
     r"(?:sub ?)?totals?|sum|combined|overall|expanded|rss|quadrature|u ?c|summe|gesamt\w*"
@@ -22,13 +34,15 @@ _TOTAL_WORDS = (
 _FILLER = (
     r"relative|rel|standard|std|uncertaint(?:y|ies)|unc|quadratic|root|of|squares?|in|the|grand"
     r"|type|a|b|and|k|u|y|at|with|for|measurement|budget|confidence|level|coverage|factor|summation"
-    r"|\w*unsicherheit|quadratische|incertitude|quadratique|incertidumbre|típica|sigma|σ|all|components"
+    r"|\w*unsicherheit|quadratische|incertitude|quadratique|incertidumbre|típica|sigma|σ|all"
+    r"|components"
 )
 _PURE_TOTAL = re.compile(
     rf"(?:(?:{_FILLER}) )*(?:{_TOTAL_WORDS}|quadratic summation)(?: (?:{_FILLER}|{_TOTAL_WORDS}))*"
 )
 _WORDY_TOTAL = re.compile(
-    r"(?:(?:relative|rel|standard) )*(?:combined|total|overall|expanded)(?: (?:relative|rel|standard|std|combined|expanded|type [ab]))* "
+    r"(?:(?:relative|rel|standard) )*(?:combined|total|overall|expanded)(?: (?:relative|rel"
+    r"|standard|std|combined|expanded|type [ab]))* "
     r"uncertaint(?:y|ies)\b.*|sub ?total\b.*|.* sub ?total|quadratic sum\b.*"
 )
 _REMARK = re.compile(
@@ -94,9 +108,9 @@ class RowReader:
 
     def _label(self, index: int) -> str:
         layout, row = self._layout, self._grid.rows[index]
-        if self._grid.merged.get((index, layout.label), (0, layout.label))[1] == layout.label:
-            if own := self._grid.spread(index, layout.label):
-                return own
+        _, column = self._grid.merged.get((index, layout.label), (index, layout.label))
+        if column == layout.label and (own := self._grid.spread(index, column)):
+            return own
         before = row[: min(layout.figures.values())]
         others = (
             c
@@ -142,7 +156,8 @@ class RowReader:
         for row in rows:
             if row.kind == "component" and not row.label:
                 raise GumlinkError(
-                    f"{self._layout.where(row.index)}: there are figures without a name; name the line, or delete it if it is a total"
+                    f"{self._layout.where(row.index)}: there are figures without a name; name the "
+                    "line, or delete it if it is a total"
                 )
         return [table for table in tables if any(row.kind == "component" for row in table)]
 
@@ -153,7 +168,8 @@ class RowReader:
         if not figures:
             if is_number(label) and not re.search(r"[^\W\d]", label):
                 raise GumlinkError(
-                    f'{self._layout.where(index)}: the figure "{label}" stands apart from any line; the table is damaged here'
+                    f'{self._layout.where(index)}: the figure "{label}" stands apart from any '
+                    "line; the table is damaged here"
                 )
             if (
                 _is_total(label)
@@ -175,64 +191,52 @@ class RowReader:
             return Row(index, "remark", label)
         return Row(index, "total" if _is_total(label) else "component", label)
 
+    def _runs_on(self, above: Row, row: Row) -> tuple[bool, bool]:
+        """Whether a label surely continues the one above, and whether it at least looks so."""
+        closes = _open_bracket(above.label) and row.label.count(")") > row.label.count("(")
+        small = bool(re.match(r"[a-z]+\b(?!_)|\(", row.label))
+        return closes, small and self._capitalised and not re.match("[a-z]", above.label)
+
     def _join_wrapped(self, rows: list[Row]) -> list[Row]:
         """Join a label that runs over two lines. A figure repeated on the second counts once."""
-        last: Row | None = None
-        wrapped = False
+        above: Row | None = None
+        wraps = False  # whether this table is seen to wrap its labels at all
         doubtful = []
         for row in rows:
-            if (
-                last is not None
-                and row.kind in ("heading", "component")
-                and not _NUMBERING.match(row.label)
-            ):
-                lower = (
-                    bool(re.match(r"[a-z]+\b(?!_)|\(", row.label))
-                    and self._capitalised
-                    and not re.match("[a-z]", last.label)
-                )
-                certain = _open_bracket(last.label) and _open_bracket(
-                    row.label[::-1].translate({40: 41, 41: 40})
-                )
-                unfinished = bool(_UNFINISHED.search(last.label))
-                if row.kind == "heading" and (certain or lower or unfinished):
-                    last.label, row.kind, wrapped = f"{last.label} {row.label}", "continued", True
-                    continue
-                if last.kind == "heading" and (
-                    certain
-                    or unfinished
-                    or (
-                        lower
-                        and not last.label.endswith(":")
-                        and not _NUMBERING.match(last.label)
-                        and wrapped
-                    )
-                ):
-                    row.label, last.kind = f"{last.label} {row.label}", "continued"
-                elif last.kind == "component" == row.kind:
-                    same = self._figures(row.index) == self._figures(last.index)
-                    if certain and same:
-                        last.label, row.kind = f"{last.label} {row.label}", "continued"
-                        self._warn(
-                            row,
-                            f'"{row.label}" ends the line above and repeats its figure, which is counted once',
-                        )
-                        continue
-                    if certain or (lower and (same or _NUMBERING.match(last.label))):
-                        doubtful.append((row, certain or bool(_NUMBERING.match(last.label))))
-            last = row if row.kind in ("heading", "component") else None
+            if row.kind not in ("heading", "component"):
+                above = None
+                continue
+            if above is None or _NUMBERING.match(row.label):
+                above = row
+                continue
+            sure, likely = self._runs_on(above, row)
+            unfinished, numbered = _UNFINISHED.search(above.label), _NUMBERING.match(above.label)
+            same = self._figures(row.index) == self._figures(above.index)
+            if row.kind == "heading" and (sure or likely or unfinished):
+                above.label, row.kind, wraps = f"{above.label} {row.label}", "continued", True
+            elif above.kind == "heading":
+                if sure or unfinished or (likely and wraps and not numbered):
+                    row.label, above.kind = f"{above.label} {row.label}", "continued"
+            elif row.kind == "component" and sure and same:
+                above.label, row.kind = f"{above.label} {row.label}", "continued"
+                self._warn(row, "ends the line above and repeats its figure, which is counted once")
+            elif row.kind == "component" and (sure or (likely and (same or numbered))):
+                doubtful.append((row, sure or numbered))
+            above = above if row.kind == "continued" else row
         for row, strong in doubtful:
-            if strong or wrapped:
+            if strong or wraps:
                 self._warn(
                     row,
-                    f'"{row.label}" is counted as a component, but looks like the end of the line above; if so, set kind = "skip" for it',
+                    "is counted as a component, but looks like the end of the line above; if so, "
+                    'set kind = "skip" for it',
                 )
         return rows
 
     def _warn(self, row: Row, message: str) -> None:
         if name_key(row.label) not in self._lines:
+            where = self._layout.where(row.index)
             self.findings.append(
-                Finding("wrapped-line", "warning", self._layout.where(row.index), message)
+                Finding("wrapped-line", "warning", where, f'"{row.label}" {message}')
             )
 
     def _apply_settings(self, rows: list[Row]) -> None:
@@ -283,7 +287,7 @@ class RowReader:
         )
 
     def _is_result_row(self, row: Row, later: list[Row]) -> bool:
-        """In the EA-4/02 layout the last row gives the result, with a contribution and nothing else."""
+        """In the EA-4/02 layout the last row is the result, with a contribution but no u."""
         own = self._figures(row.index)[: len(self._layout.figures)]
         return (
             not any(own)
@@ -311,8 +315,10 @@ class RowReader:
                 continue
             if self._carries(row) or any(map(is_number, self._figures(row.index))):
                 raise GumlinkError(
-                    f'{self._layout.where(row.index)}: "{row.label}" has a figure but comes after the '
-                    'total; set kind = "component" or "skip" for it, or give a second budget its own headings'
+                    f'{self._layout.where(row.index)}: "{row.label}" has a figure but comes after '
+                    "the "
+                    'total; set kind = "component" or "skip" for it, or give a second budget its '
+                    "own headings"
                 )
             row.kind, row.detail = "skipped", "a note"
 

@@ -11,22 +11,25 @@ from functools import lru_cache
 
 from gumlink.budget.audit import Printed
 from gumlink.budget.names import latin
+from gumlink.core import limits
 from gumlink.core.errors import GumlinkError, degrees_of_freedom
 
 NO_CACHED_VALUE = "\ufffe"  # starts a workbook's formula that has never been calculated
 
 _BLANK = re.compile(r"[-–—―_.]*|n/?a|n\.a\.?|none|nil|negl(\.|igible)?|not applicable|null", re.I)
 _FOOTNOTE = re.compile(
-    r"\s*(?:[*†‡§]+|\^\{?[a-z\d]\)?\}?|\[\^?\w{1,2}\]|\([a-z]\)|(?<=\s)\(?\w\)|⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?)$"
+    r"\s*(?:[*†‡§]+|\^\{?[a-z\d]\)?\}?|\[\^?\w{1,2}\]|\([a-z]\)|(?<=\s)\(?\w\)"
+    r"|⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?)$"
 )
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _FIGURE = re.compile(
     r"(?P<bound><=?|≤)?\s*[≈~]?\s*(?P<sign>\+/-|[-+±])?\s*"
-    r"(?P<digits>[0-9]+(?:[ '’][0-9]{3}(?![0-9]))*(?:[.,][0-9]*)*(?:(?<=[.,][0-9]{3})(?: [0-9]{1,3})+)?|[.,][0-9]+)"
+    r"(?P<digits>[0-9]+(?:[ '’][0-9]{3}(?![0-9]))*(?:[.,][0-9]*)*"
+    r"(?:(?<=[.,][0-9]{3})(?: [0-9]{1,3})+)?|[.,][0-9]+)"
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?\s*(?P<unit>.*)"
 )
-_UNIT = re.compile(r"(?:1 ?/|[^\W\d]|[%‰°/])(?:[^\W\d]|[%‰°/·* ⁻]|\^?-?[1-4](?!\d))*")
+_UNIT = re.compile(r"(?:1 ?/|[^\W\d_]|[%‰°/])(?:[^\W\d_]|[%‰°/·* ⁻]|\^?-?[1-4](?!\d))*")
 
 
 @dataclass(frozen=True)
@@ -55,9 +58,7 @@ def plain(cell: str) -> str:
     text = re.sub(r"<sup>(\w\)?)</sup>", r"^\1", cell.translate(_FULL_WIDTH))
     text = html.unescape(re.sub(r"</?(?:b|i|u|em|strong|sub|sup|br)\s*/?>", "", text))
     text = re.sub(r"^(\*\*|__)(.+)\1$", r"\2", text.replace(r"\infty", "∞").replace("$", ""))
-    return latin(
-        tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", text.replace(r"\%", "%")))
-    )
+    return latin(tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", text.replace(r"\%", "%"))))
 
 
 def is_blank(cell: str) -> bool:
@@ -105,7 +106,7 @@ def decimal_mark(cells: Iterable[str], separator: str = "") -> str | None:
         if not re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*", digits):
             marks.update(re.findall(r"[.,]", digits)[-1:])
     if len(marks) == 1:
-        return marks.pop()
+        return str(marks.pop())
     return "," if separator == ";" and not marks else None
 
 
@@ -130,7 +131,7 @@ class Numbers:
             raise GumlinkError(f'cannot read "{cell[:80]}" as a number')
         exponent = int(match["exponent"] or 0)
         value = float(f"{digits}e{exponent}")
-        if not value < 1e100:
+        if not value < limits.MAGNITUDE:
             raise GumlinkError(f'"{cell[:80]}" is too large')
         slack = float(f"0.5e{exponent - len(digits.partition('.')[2])}") if value else 0.0
         unit = match["unit"].strip()

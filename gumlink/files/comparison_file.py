@@ -58,7 +58,8 @@ def comparison_at(path: PathLike, options: TableOptions) -> Comparison:
         )
     if options != TableOptions():
         raise GumlinkError(
-            f"{content.name}: give a table's options beside its name in this file, as in results = {{ file = ..., sheet = ... }}"
+            f"{content.name}: give a table's options beside its name in this file, as in results "
+            f"= {{ file = ..., sheet = ... }}"
         )
     if is_model(content):
         raise GumlinkError(
@@ -102,8 +103,8 @@ def _from_toml(content: Content) -> Comparison:
         unit = unit or next(iter(value_units), None)
     labs = [_laboratory(name, section) for name, section in top.sections("labs", _LAB_KEYS)]
     budgets = [lab.budget for lab in labs if lab.budget is not None]
-    for part in (*tables, *budgets):
-        findings += part.findings
+    findings += [finding for table in tables for finding in table.findings]
+    findings += [finding for budget in budgets for finding in budget.findings]
     return Comparison(
         [result for table in tables for result in table.results],
         labs,

@@ -1,4 +1,4 @@
-"""What a column's heading says: its role, the type of evaluation, the unit and any coverage factor."""
+"""What a column's heading says: its role, type of evaluation, unit and coverage factor."""
 
 from __future__ import annotations
 
@@ -15,21 +15,29 @@ from gumlink.files.cells import plain
 _UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
 _ROLES = {
     "contribution": r"(?:.* )?contributions?(?: .*)?|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
-    "component": r"(?:(?:uncertainty|error|input|influence) )?(?:components?|sources?|quantit(?:y|ies)"
+    "component": r"(?:(?:uncertainty|error|input|influence) )?(?:components?|sources?|quantit(?:y"
+    r"|ies)"
     r"|effects?|factors?|parameters?|items?|terms?)(?: of (?:the )?\w+)?(?: x ?i?)?"
     r"|description|name|influence|input|line|label",
     "half-width": r"half ?(?:width|range|interval)(?: a)?|semi ?range|limits?|tolerance|bounds?",
     "u": rf"(?:(?:combined|standard|std|expanded|reported|estimated|stated) )*{_UNCERTAINTY}"
-    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?|(?:standard |std |expanded )?u(?: ?[ic])?(?: x ?i?)?",
-    "value": r"values?|results?|(?:measured|reported) value|x|x ?i|calibration (?:coefficient|factor)",
+    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?|(?:standard |std "
+    r"|expanded )?u(?: ?[ic])?(?: x ?i?)?",
+    "value": (
+        r"values?|results?|(?:measured|reported) value|x|x ?i|calibration (?:coefficient|factor)"
+    ),
     "estimate": r"(?:best )?estimates?(?: x ?i?)?|estimated value|expectation|nominal(?: value)?",
-    "distribution": r"(?:(?:probability|prob|assumed|type of) )?(?:distribution|distr?)(?: type)?|pdf|shape",
+    "distribution": (
+        r"(?:(?:probability|prob|assumed|type of) )?(?:distribution|distr?)(?: type)?|pdf|shape"
+    ),
     "divisor": r"divisor|divider|div",
     "k": r"k|(?:coverage|k) factor(?: k)?",
     "sensitivity": r"sens(?:itivity|itivities)?(?: .*)?|c ?i?",
     "dof": r"(?:effective |eff )?(?:d ?o ?f|df|degrees? of freedom|deg of freedom)(?: .*)?"
     r"|(?:[νv]|nu) ?(?:i|eff)?(?: or (?:[νv]|nu) ?eff)?",
-    "type": r"(?:evaluation |uncertainty )?type(?: of evaluation| a b| a or b)?|a b|a or b|evaluation",
+    "type": (
+        r"(?:evaluation |uncertainty )?type(?: of evaluation| a b| a or b)?|a b|a or b|evaluation"
+    ),
     "unit": r"units?",
     "section": r"section|group|category",
     "shared": r"shared(?: source| name)?",
@@ -37,19 +45,24 @@ _ROLES = {
     "varies": r"varies",
     "budget": r"budget",
     "kind": r"kind",
-    "lab": r"labs?|laborator(?:y|ies)(?: i| name)?|lab (?:name|code)|participants?(?: i)?|institutes?|nmi"
+    "lab": r"labs?|laborator(?:y|ies)(?: i| name)?|lab (?:name|code)|participants?(?: i)?"
+    r"|institutes?|nmi"
     r"|participating laborator(?:y|ies)",
-    "instrument": r"(?:transfer |travelling )?(?:instrument|chamber|arte?i?fact|device)|transfer standard",
+    "instrument": (
+        r"(?:transfer |travelling )?(?:instrument|chamber|arte?i?fact|device)|transfer standard"
+    ),
     "measurand": r"measurand|(?:beam|radiation) quality",
     "use": r"used?",
     "in_reference": r"in reference|include[d]?|in kcrv",
-    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country|economy"
+    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country"
+    r"|economy"
     r"|ref|references?|share|variance|weight|n",
 }
 FIGURE_ROLES = ("u", "half-width", "contribution", "value")
 _SPELT_OUT = (
-    "component", "uncertainty", "distribution", "divisor", "sensitivity", "section", "shared", "varies",
-    "budget", "value", "instrument", "measurand", "in reference", "laboratory", "type a", "type b",
+    "component", "uncertainty", "distribution", "divisor", "sensitivity", "section", "shared",
+    "varies", "budget", "value", "instrument", "measurand", "in reference", "laboratory",
+    "type a", "type b",
 )  # fmt: skip
 _TYPES = {
     "B": r"\btyp(?:e|o)? ?b\b|\bb type\b|^u ?b$|\bnon ?statistical\b|^systematic\b",
@@ -108,7 +121,11 @@ def read_heading(cell: str) -> Heading:
 def _unit(text: str) -> tuple[str, str]:
     """The unit, from brackets or after "/" or "in", and the text without it."""
     text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
-    powers = r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})|parts? (?:in|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
+    text = re.sub(r"^100 ?([su]_?i)$", r"\1 %", text)  # as the BIPM heads its budgets
+    powers = (
+        r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})|parts? (?:in"
+        r"|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
+    )
     if match := re.search(powers, text, re.I):
         exponent = (match[1] or match[2] or match[3]).translate(str.maketrans("³⁴⁵⁶⁹", "34569"))
         return f"1e-{exponent}", text.replace(match[0], "")
@@ -118,7 +135,10 @@ def _unit(text: str) -> tuple[str, str]:
         list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]|(?<=..)/([^/]+(?:/[^/]+)?)$", text))
     ):
         inner = (match[1] or match[2] or "").strip(" ,;±")
-        symbol = r"[xyXY](_?i)?|[ucνv]_?i?|dof|type [ab]|a ?(/|or) ?b|B|rel\.?|relative|abs\.?|absolute|expanded|standard"
+        symbol = (
+            r"[xyXY](_?i)?|[ucνv]_?i?|dof|type [ab]|a ?(/|or) ?b|B|rel\.?|relative|abs\.?|absolute"
+            r"|expanded|standard"
+        )
         if inner and not re.fullmatch(symbol, inner, re.I):
             return inner, text.replace(match[0], "")
     return "", text
@@ -136,6 +156,8 @@ def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
         everything = [replace(read_heading(f"type {letter}"), unit=own[0].unit), *everything]
         own = everything[:1]
     role = next((h.role for h in own if h.role), None)
+    if role in ("value", "estimate", "instrument", "ignore") and own[0].words and not own[0].role:
+        role = None  # a caption over the names of instruments
     if role is None and own and any(h.role == "u" for h in everything):
         role = "u"
     if role not in FIGURE_ROLES:

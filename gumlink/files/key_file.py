@@ -27,7 +27,8 @@ def read_key(path: PathLike) -> dict[str, str]:
         known = False
     if not known or not all(isinstance(code, str) and code.strip() for code in codes.values()):
         raise GumlinkError(
-            f"{content.name}: this is not a key that this release can read; name another file with --key"
+            f"{content.name}: this is not a key that this release can read; name another file "
+            "with --key"
         )
     return codes
 

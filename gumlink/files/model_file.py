@@ -145,7 +145,8 @@ class _Inputs:
             wanted = wanted or (next(iter(stored)) if len(stored) == 1 else name)
             if wanted not in stored:
                 raise GumlinkError(
-                    f'{content.name} holds no "{wanted}"{suggestion(wanted, stored)}; choose with name'
+                    f'{content.name} holds no "{wanted}"{suggestion(wanted, stored)}; choose with '
+                    "name"
                 )
             self.files.append(content.record())
             if wanted in labels and unit is not None:
@@ -263,7 +264,10 @@ class _Inputs:
                 if node_of(self.quantities[name]).op != "source":
                     section.fail(
                         "between",
-                        f'"{name}" is a constant, or has sources of its own in a table or a saved file',
+                        (
+                            f'"{name}" is a constant, or has sources of its own in a table or a '
+                            "saved file"
+                        ),
                     )
             for pair in combinations(names, 2):
                 if stated.setdefault(frozenset(pair), r) != r:
@@ -284,7 +288,10 @@ class _Inputs:
             for n, q in zip(names, joined, strict=True)
             if (g := node_of(q).data.group) and g.one_sample
         ]:
-            message = f"{', '.join(sampled)} are correlated and have equal dof, so they are taken to come from one sample or fit"
+            message = (
+                f"{', '.join(sampled)} are correlated and have equal dof, so they are taken to "
+                "come from one sample or fit"
+            )
             self.findings.append(
                 Finding("one-sample-assumed", "note", self._top.where("correlations"), message)
             )
@@ -293,5 +300,6 @@ class _Inputs:
 def _refuse_relative(unit: Any) -> None:
     if units.has_offset(unit):
         raise GumlinkError(
-            f"a relative uncertainty of a temperature in {units.unit_text(unit)} is ambiguous; give it absolute"
+            f"a relative uncertainty of a temperature in {units.unit_text(unit)} is ambiguous; "
+            "give it absolute"
         )

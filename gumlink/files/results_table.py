@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from gumlink.budget.names import latin, name_key
 from gumlink.budget.provenance import InputFile, RowReading
@@ -44,11 +45,7 @@ def _anchor(grid: Grid, options: TableOptions) -> int | None:
         if (
             named
             and len(cells) > 1
-            and any(
-                is_number(c)
-                for later in grid.rows[index + 1 : index + 8]
-                for c in later[1:] + later[:1]
-            )
+            and any(is_number(c) for later in grid.rows[index + 1 : index + 8] for c in later)
         ):
             return index
     if any(name_key(found).startswith("column") for found in options.columns):
@@ -86,7 +83,9 @@ def read_results(content: Content, options: TableOptions) -> ResultsTable:
 
 
 def _lab_name(cell: str) -> str:
-    return latin(re.sub(r"^\*\*(.+)\*\*$|\s*(?:[*†‡]+|\^\{?[a-z]\}?|<sup>\w</sup>|[ᵃᵇᶜᵈ])$", r"\1", cell))
+    return latin(
+        re.sub(r"^\*\*(.+)\*\*$|\s*(?:[*†‡]+|\^\{?[a-z]\}?|<sup>\w</sup>|[ᵃᵇᶜᵈ])$", r"\1", cell)
+    )
 
 
 def _described(results: list[Result]) -> str:
@@ -112,20 +111,28 @@ class _Reader:
         self._headings = headings = read_header(rows, options.columns)
         self.findings += doubts(headings, grid.where(anchor))
         self._columns: dict[str, int] = {}
-        others = []
+        others: list[int] = []
+        ignored: list[int] = []
         for i, heading in enumerate(headings):
             role = "value" if heading.role == "estimate" else heading.role
+            if heading.text in ("N", "V", "X") and not any(
+                h.role == "value" for h in headings if h is not heading
+            ):
+                role = None  # the name of an instrument
             if role is None and re.search(r"\buncertaint|^u\b", heading.words):
                 role, headings[i] = "u", replace(heading, role="u")
             if role in _ROLES and (role == "lab" or self._filled(i)):
                 if role in self._columns:
                     raise self._error(
                         i,
-                        f'two columns give the {role}; read one as "ignore" with the option columns',
+                        (
+                            f'two columns give the {role}; read one as "ignore" with the option '
+                            "columns"
+                        ),
                     )
                 self._columns[str(role)] = i
-            elif role != "ignore" and self._filled(i):
-                others.append(i)
+            elif self._filled(i):
+                (ignored if role == "ignore" else others).append(i)
         if "lab" not in self._columns:
             raise self._error(None, 'no column is headed "lab"')
         self._values = self._value_columns(others, rows)
@@ -141,7 +148,7 @@ class _Reader:
         roles = [f'"{headings[i].text}": {role}' for role, i in self._columns.items()]
         roles += [
             f'"{headings[i].text}": {"instrument" if i in self._values else "not used"}'
-            for i in others
+            for i in others + ignored
         ]
         self.readings.append(RowReading(grid.numbers[anchor], "headings", "", "; ".join(roles)))
 
@@ -193,14 +200,18 @@ class _Reader:
             if (meant := misspelt(heading)) and not re.search(r"\d| [A-Z]$", heading.text):
                 raise self._error(
                     i,
-                    f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with the option columns',
+                    (
+                        f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with '
+                        "the option columns"
+                    ),
                 )
             if not any(is_number(cell) or cell[0] == NO_CACHED_VALUE for cell in self._filled(i)):
                 continue
             if not heading.text and i > self._columns["lab"]:
                 row = next(r for r in self._body if not is_blank(self._grid.rows[r][i]))
                 raise GumlinkError(
-                    f"{self._where(row, i)}: there is a figure under no heading; is a comma in this row not in quotation marks?"
+                    f"{self._where(row, i)}: there is a figure under no heading; is a comma in "
+                    "this row not in quotation marks?"
                 )
             if (
                 heading.text
@@ -212,14 +223,14 @@ class _Reader:
                 message = (
                     "this column of numbers is not used; say what it holds with the option columns"
                 )
-                severity = (
+                severity: Literal["note", "warning"] = (
                     "note"
                     if _SUMMARY.fullmatch(heading.words) and "u" in self._columns
                     else "warning"
                 )
                 self.findings.append(
                     Finding("column-not-used", severity, self._where(self._top, i), message)
-                )  # type: ignore[arg-type]
+                )
         if "value" in self._columns:
             return {self._columns["value"]: ("", "")}
         if not numeric or (
@@ -332,7 +343,8 @@ class _Reader:
                     or ("°" in unit) != ("°" in self.unit and bool(unit))
                 ):
                     raise GumlinkError(
-                        f"{self._where(index, column)}: the value is in {unit}, but others are in {self.unit}"
+                        f"{self._where(index, column)}: the value is in {unit}, but others are in "
+                        f"{self.unit}"
                     )
                 yield Result(
                     lab,
@@ -358,7 +370,8 @@ class _Reader:
             unit = figure.unit or self._options.unit or heading.unit
             if not unit and heading.relative:
                 raise GumlinkError(
-                    'the heading does not say whether the figures are in %; set the option unit to "%", "ppm" or "fraction"'
+                    "the heading does not say whether the figures are in %; set the option unit "
+                    'to "%", "ppm" or "fraction"'
                 )
             size = 1.0 if unit == FRACTION else ratio_size(unit)
             if size and self.unit and ratio_size(self.unit) and not heading.relative:
@@ -378,13 +391,18 @@ class _Reader:
         k = positive(stated.value, "k") if stated else heading.k
         if heading.expanded and k is None:
             raise GumlinkError(
-                'U is an expanded uncertainty and needs its k: add a column "k", or read the column '
+                'U is an expanded uncertainty and needs its k: add a column "k", or read the '
+                "column "
                 'as "U (k=2)", or as "u" if it is standard, with the option columns'
             )
-        if not heading.expanded and not heading.standard and k not in (None, 1):
-            if heading.words == "u" or heading.words.startswith("u "):
-                raise GumlinkError(
-                    'u is a standard uncertainty, but a k is given; read the column as "U", or k '
-                    'as "ignore", with the option columns'
-                )
+        if (
+            heading.words == "u"
+            and not heading.expanded
+            and not heading.standard
+            and k not in (None, 1)
+        ):
+            raise GumlinkError(
+                'u is a standard uncertainty, but a k is given; read the column as "U", or k '
+                'as "ignore", with the option columns'
+            )
         return 1.0 if heading.standard else k or 1.0

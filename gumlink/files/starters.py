@@ -18,7 +18,8 @@ _NOTES = (
     "Budget: give standard uncertainties (k = 1) in per cent, so 0.21 for 0.21 %.",
     "varies: never (the default for Type B), occasion (the default for Type A) or reading.",
     "shared: the name of a source that other laboratories have too, or, on the line of your "
-    "calibration certificate, the laboratory that issued it. f is the part that is shared (default 1).",
+    "calibration certificate, the laboratory that issued it. f is the part that is shared "
+    "(default 1).",
     "The quadratic sum is checked against your lines; it is never added to them.",
     "Results: one row for each instrument, with the standard uncertainty that you report.",
 )

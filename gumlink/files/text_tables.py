@@ -16,7 +16,8 @@ UNTYPED = "uncertainty of unknown type"
 _SAMPLE = 300
 _TOKEN = r"(?:<\s?)?[-+−±]?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|0)(?:\s?(?:%|ppm))?[*†]*|[-–—]+|[nN]/[aA]"
 _PHRASE = re.compile(
-    r"(?:\b(?:(?:relative|standard|expanded) )*(?:t[yу][pр][eе] [abАВ]|туре [АВAB]|uncertainty|u|value)\b)"
+    r"(?:\b(?:(?:relative|standard|expanded) )*(?:t[yу][pр][eе] [abАВ]|туре [АВAB]|uncertainty|u"
+    r"|value)\b)"
     r"(?:\s?(?:[(\[][^)\]]*[)\]]|/?\s?%))?",
     re.I,
 )
@@ -58,7 +59,8 @@ def _score(rows: Rows, options: TableOptions) -> tuple[int, int]:
         for row, count in zip(split, numbers, strict=True)
         if not count or options.heading(row[0]).role == "lab"
     ]
-    return max(headings, default=0) if any(numbers) else 0, sum(numbers)
+    best = max(headings, default=0)
+    return best if any(numbers) or best > 1 else 0, sum(numbers)
 
 
 def _delimited(
@@ -124,7 +126,8 @@ def _trailing_figures(lines: list[str]) -> Rows:
     rows: Rows = []
     width, typed = 0, False
     for line in lines:
-        label, figures = " ".join(line[:2000].split()), []
+        label = " ".join(line[:2000].split())
+        figures: list[str] = []
         while match := re.search(rf"(?:^| )({_TOKEN})$", label):
             label, figures = label[: match.start()], [match[1], *figures]
         phrases = [] if figures else list(_PHRASE.finditer(label))

@@ -132,7 +132,8 @@ def read_toml(content: Content, keys: Sequence[str]) -> tuple[Section, list[Find
         raise GumlinkError(f"{content.name}: the file must start with format = {FORMAT}")
     if version not in (FORMAT, str(FORMAT)) or version is True:
         raise GumlinkError(
-            f"{content.name}, format: this release reads format {FORMAT}, not {version!r}; a newer gumlink may"
+            f"{content.name}, format: this release reads format {FORMAT}, not {version!r}; a "
+            "newer gumlink may"
         )
     return Section(content, "", data, ["format", *keys]), findings
 

@@ -109,7 +109,7 @@ def _xlsx(content: Content, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
     for values, formulas in zip(stored.worksheets, written.worksheets, strict=True):
         sheet = _Sheet(values.title)
         for page in (values, formulas):
-            page.reset_dimensions()  # type: ignore[attr-defined]
+            page.reset_dimensions()
         # Streaming, which keeps a huge sheet from filling memory, skips the merges and hidden rows.
         xml = archive.read(values._worksheet_path).decode(errors="replace")  # type: ignore[attr-defined]
         for reference in re.findall(r'<(?:\w+:)?mergeCell [^>]*ref="([A-Z]+\d+:[A-Z]+\d+)"', xml):

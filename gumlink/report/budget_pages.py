@@ -107,10 +107,15 @@ def _statement(output: Output) -> str:
         text += f" ({coverage})."
     elif math.isfinite(output.U):
         pair = write_pair(output.value, output.U)
-        pair = f"({pair}) {output.unit}" if output.unit and pair[0] != "(" else f"{pair} {output.unit}"
+        pair = (
+            f"({pair}) {output.unit}" if output.unit and pair[0] != "(" else f"{pair} {output.unit}"
+        )
         text = f"{output.name} = {pair.strip()} ({coverage}): {text}."
     else:
-        text = f"{output.name} = {output.value:.12g} {output.unit}".strip() + "; first order is undefined."
+        text = (
+            f"{output.name} = {output.value:.12g} {output.unit}".strip()
+            + "; first order is undefined."
+        )
     if output.second_order_u is not None:
         text += f" With second-order terms, u = {_size(output, output.second_order_u)}."
     return text
@@ -133,7 +138,8 @@ def _sampled(output: Output) -> Iterator[Block]:
     )
     low, high = mc.first_order_interval
     yield Paragraph(
-        f"Monte Carlo {verdict}: mean {at(mc.mean)}, u = {_size(output, mc.u)}, {100 * mc.probability:g} % interval "
+        f"Monte Carlo {verdict}: mean {at(mc.mean)}, u = {_size(output, mc.u)}, "
+        f"{100 * mc.probability:g} % interval "
         f"[{at(mc.low)}, {at(mc.high)}] (shortest [{at(mc.shortest[0])}, {at(mc.shortest[1])}])"
         + f", against [{at(low)}, {at(high)}] at first order" * math.isfinite(low)
         + "."
@@ -193,11 +199,12 @@ def full(result: BudgetResult) -> Iterator[Block]:
 
 
 def sheets(result: BudgetResult) -> Iterator[Table]:
-    rows: list[list[Cell]] = [
-        [o.name, general(o.value, 12), o.unit, *map(general, (o.u, o.dof, o.k, o.U, o.second_order_u)),
-         *(general(getattr(o.monte_carlo, key, None), 12) for key in ("mean", "u", "low", "high", "digits"))]
-        for o in result
-    ]  # fmt: skip
+    rows: list[list[Cell]] = []
+    for o in result:
+        figures = map(general, (o.u, o.dof, o.k, o.U, o.second_order_u))
+        keys = ("mean", "u", "low", "high", "digits")
+        sampled = (general(getattr(o.monte_carlo, key, None), 12) for key in keys)
+        rows.append([o.name, general(o.value, 12), o.unit, *figures, *sampled])
     columns = [
         "Output",
         "Value",

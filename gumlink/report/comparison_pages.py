@@ -52,7 +52,8 @@ def verdict(result: ComparisonResult) -> str:
             )
             aside = " (links aside)" * (len(compared) < len(everyone) and not worst.link)
             clauses.append(
-                f"the model and Burns {how}{aside}, the gap being mainly that {main_cause(compared)}"
+                f"the model and Burns {how}{aside}, the gap being mainly that "
+                f"{main_cause(compared)}"
             )
     if result.comparison.method.links == "least-squares" and compared:
         shift = max(abs(r.D - r.burns.D) for r in compared if r.burns)
@@ -68,11 +69,13 @@ def verdict(result: ComparisonResult) -> str:
         )
     elif 0 in digits:
         clauses.append(
-            f"Monte Carlo does not validate the model for {digits.count(0)} of {len(digits)} results"
+            f"Monte Carlo does not validate the model for {digits.count(0)} of {len(digits)} "
+            "results"
         )
     else:
         clauses.append(
-            f"Monte Carlo validates every interval to {count(min(digits), 'digit')}{' or more' * (max(digits) > min(digits))}"
+            "Monte Carlo validates every interval to "
+            f"{count(min(digits), 'digit')}{' or more' * (max(digits) > min(digits))}"
         )
     sentence = "; ".join(clauses)
     return f"{sentence[0].upper()}{sentence[1:]}."
@@ -86,11 +89,17 @@ def _estimate(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]:
     text = "Least squares. "
     if reference is not None:
         label = f" {unit.label}" * bool(unit.label and measurand.model.dataset.additive)
-        text = f"Reference value, the {REFERENCE_NAMES[reference.method]} of {count(len(reference.weights), 'result')}: "
+        text = (
+            f"Reference value, the {REFERENCE_NAMES[reference.method]} of "
+            f"{count(len(reference.weights), 'result')}: "
+        )
         text += f"{write_pair(reference.value, reference.u, 3)}{label} (k = 1)"
         own, propagated = reference.u_estimator, reference.u_propagated
         if own is not None and not math.isclose(own, propagated, rel_tol=1e-6):
-            text += f"; the estimator's own u is {to_place_of(own, reference.u, 3)} and the propagated one {to_place_of(propagated, reference.u, 3)}"
+            text += (
+                f"; the estimator's own u is {to_place_of(own, reference.u, 3)} and the "
+                f"propagated one {to_place_of(propagated, reference.u, 3)}"
+            )
         text += (
             ". "
             if reference.tau is None
@@ -128,15 +137,24 @@ def _summary(result: ComparisonResult) -> str:
     labs = dict.fromkeys(r.lab for m in result.measurands for r in m)
     text = f"{count(len(labs), 'laboratory', 'laboratories')} took part"
     if comparison.links:
-        text += f", linked to {comparison.reference} through {', '.join(sorted(link.lab for link in comparison.links))}"
+        text += (
+            f", linked to {comparison.reference} through "
+            f"{', '.join(sorted(link.lab for link in comparison.links))}"
+        )
     judged = [(m.name, r) for m in result.measurands for r in m if not r.link]
     beyond = [r.lab + f" ({name})" * bool(name) for name, r in judged if abs(r.D) > r.U]
     if beyond:
-        text += f". Of {count(len(judged), 'degree')} of equivalence, |D| exceeds U for {', '.join(beyond)}"
+        text += (
+            f". Of {count(len(judged), 'degree')} of equivalence, |D| exceeds U for "
+            f"{', '.join(beyond)}"
+        )
     elif judged:
         text += ". Every degree of equivalence lies within its expanded uncertainty"
     warnings = sum(finding.severity == "warning" for finding in result.findings)
-    return f"{text}. {verdict(result)} The findings hold {count(warnings, 'warning') if warnings else 'no warning'}."
+    return (
+        f"{text}. {verdict(result)} The findings hold "
+        f"{count(warnings, 'warning') if warnings else 'no warning'}."
+    )
 
 
 def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]:
@@ -149,7 +167,8 @@ def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]
     yield Heading("The methods side by side", 3)
     yield tables.methods()
     yield Paragraph(
-        "U is 2u by each method. The Monte Carlo (MC) verdict is the number of significant digits of u to which "
+        "U is 2u by each method. The Monte Carlo (MC) verdict is the number of significant digits "
+        "of u to which "
         "its 95 % interval confirms the model's (JCGM 101, clause 8).",
         "note",
     )
@@ -186,17 +205,15 @@ def full(result: ComparisonResult) -> Iterator[Block]:
 
 def sheets(result: ComparisonResult) -> Iterator[Table]:
     """The tables that only a workbook has. The KCDB-style ones come first."""
-    existing = {link.lab: link for link in result.comparison.links}
     for measurand in result.measurands:
-        yield Tables(measurand, result.comparison.display).kcdb(
-            lambda lab, name=measurand.name: existing[lab].existing_U(name)  # type: ignore[misc]
-        )
+        existing = {link.lab: link.existing_U(measurand.name) for link in result.comparison.links}
+        yield Tables(measurand, result.comparison.display).kcdb(existing)
     for measurand in result.measurands:
         tables = Tables(measurand, result.comparison.display)
         yield tables.pairs()
         yield tables.covariance()
         yield from tables.all_weights()
-    yield from reading_blocks(result.comparison.files)  # type: ignore[misc]
+    yield from reading_blocks(result.comparison.files)
 
 
 def main_tables(result: ComparisonResult) -> list[Table]:
@@ -211,28 +228,16 @@ def main_tables(result: ComparisonResult) -> list[Table]:
 
 def flat(result: ComparisonResult) -> Table:
     unit = result.comparison.display
-    rows: list[list[Cell]] = [
-        [
-            m.name,
-            r.lab,
-            r.basis,
-            "yes" if r.eligible else "no",
-            general(r.R),
-            *(
-                general(x, 3, unit.scale)
-                for x in (
-                    r.D,
-                    r.U,
-                    r.burns and r.burns.D,
-                    r.burns and r.burns.U,
-                    r.monte_carlo and 2 * r.monte_carlo.u,
-                )
-            ),
-            general(r.monte_carlo and r.monte_carlo.digits),
-        ]
-        for m in result.measurands
-        for r in m
-    ]
+    rows: list[list[Cell]] = []
+    for m in result.measurands:
+        for r in m:
+            burns = (r.burns.D, r.burns.U) if r.burns else (None, None)
+            U, digits = (
+                (2 * r.monte_carlo.u, r.monte_carlo.digits) if r.monte_carlo else (None, None)
+            )
+            figures = [general(x, 3, unit.scale) for x in (r.D, r.U, *burns, U)]
+            eligible = "yes" if r.eligible else "no"
+            rows.append([m.name, r.lab, r.basis, eligible, general(r.R), *figures, general(digits)])
     columns = [
         "measurand",
         "lab",

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 
 from gumlink.comparison.description import DisplayUnit
 from gumlink.comparison.reconciliation import MEANINGS
@@ -92,11 +92,11 @@ class Tables:
             "",
         )
 
-    def kcdb(self, existing_U: Callable[[str], float | None]) -> Table:
-        """Eligible laboratories only. A link keeps the value that it has from its bilateral comparison."""
+    def kcdb(self, existing_U: Mapping[str, float | None]) -> Table:
+        """Eligible laboratories only. A link keeps its bilateral value."""
         dataset = self._result.model.dataset
         rows = [
-            (r.lab, dataset.links[r.lab].value - dataset.unity, existing_U(r.lab))
+            (r.lab, dataset.links[r.lab].value - dataset.unity, existing_U[r.lab])
             if r.link
             else (r.lab, r.D, r.U)
             for r in self._result
@@ -174,7 +174,10 @@ class Tables:
             "Spread u_tr",
         ]
         units = ["", "", *[self._label * additive] * (len(instruments) + 1), self._label]
-        caption = f"{'Differences from' if additive else 'Ratios to'} the reference, by link and instrument"
+        caption = (
+            f"{'Differences from' if additive else 'Ratios to'} the reference, by link and "
+            "instrument"
+        )
         return Table(
             columns, rows, units, caption, self._sheet("By instrument")
         ).without_empty_columns()

@@ -147,7 +147,7 @@ def findings_section(findings: Sequence[Finding]) -> list[Block]:
     return [Heading("Findings"), findings_table(findings) if findings else Paragraph("None.")]
 
 
-def reading_blocks(files: Sequence[InputFile]) -> Iterator[Block]:
+def reading_blocks(files: Sequence[InputFile]) -> Iterator[Table]:
     for file in files:
         if file.rows:
             rows: list[list[Cell]] = [

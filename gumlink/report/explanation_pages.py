@@ -125,8 +125,13 @@ def _term(term: Any) -> str:
     sign, size = "−" if coefficient < 0 else "+", abs(coefficient)
     number = str(size) if size.is_Rational else f"{float(size):.6g}"
     powers = rest.as_powers_dict()
-    if rest == 1 or not all(x.is_Symbol and abs(power) == 1 for x, power in powers.items()):
-        return f"{sign} {number if rest == 1 else size * rest}"
+    if rest == 1:
+        return f"{sign} {number}"
+    if not all(x.is_Symbol and abs(power) == 1 for x, power in powers.items()):
+        factors = [
+            f"{x if x.is_Symbol else f'({x})'}{f'^{p}' * (p != 1)}" for x, p in powers.items()
+        ]
+        return f"{sign} " + " × ".join([number] * (size != 1) + sorted(factors)).replace("*", " × ")
     names = sorted(powers, key=lambda x: x.name.endswith("bilateral]") or ", reference" in x.name)
     above, below = ([x.name for x in names if powers[x] == power] for power in (1, -1))
     quotients = [" / ".join(filter(None, pair)) for pair in zip_longest(above or ["1"], below)]
@@ -160,11 +165,16 @@ def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
     if account.correlated is not None:
         root = math.copysign(abs(account.correlated) ** 0.5, account.correlated)
         text = (
-            f"Correlated component: the model's covariance between the two sides removes the square of "
-            f"{unit.show(root, account.u, 3)}, which is {unit.show(root / 2**0.5, account.u, 3)} from each."
+            "Correlated component: the model's covariance between the two sides removes the "
+            "square of "
+            f"{unit.show(root, account.u, 3)}, which is {unit.show(root / 2**0.5, account.u, 3)} "
+            "from each."
         )
         if burns:
-            text += f" Burns's summation subtracts the square of {unit.show(burns.summation**0.5, account.u, 3)}."
+            text += (
+                " Burns's summation subtracts the square of "
+                f"{unit.show(burns.summation**0.5, account.u, 3)}."
+            )
         yield Paragraph(text)
     if burns:
         show = rounder(account.u**2, 4, unit.scale**2)

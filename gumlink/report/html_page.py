@@ -75,6 +75,7 @@ def _table(table: Table) -> str:
     caption = f"<caption>{_text(table.caption)}</caption>" if table.caption else ""
     short = " short" if len(table.rows) <= 40 else ""
     return (
-        f'<div class="table{short} tex2jax_ignore mathjax_ignore"><table>{caption}<thead>{head}</thead>\n'
+        f'<div class="table{short} tex2jax_ignore '
+        f'mathjax_ignore"><table>{caption}<thead>{head}</thead>\n'
         f"<tbody>\n{body}\n</tbody></table></div>"
     )

@@ -15,17 +15,26 @@ _LINKED = {
     "links": {
         "mean": "R_i is the mean of R_ik over the q links.",
         "weighted": "R_i is the mean of R_ik over the links, weighted by 1/u_link,k².",
-        "least-squares": "Every R_i is estimated at once by generalised least squares, weighted by the "
+        "least-squares": "Every R_i is estimated at once by generalised least squares, weighted "
+        "by the "
         "covariance of the sources that vary. Burns's figures are those of the plain mean.",
     },
     "u_transfer": {
         "spread": "u_tr,k² = Σ_j (R_ijk − R_ik)² / (p (p − 1.4)), averaged over the links.",
-        "spread-combined": "u_tr,k² = Σ_j (R_ijk − R_ik)² / (p (p − 1.4)), and 1/u_tr² = Σ_k 1/u_tr,k².",
-        "stability": "From the instruments' stabilities: their mean over √p or, if weighted, 1/u_tr² = Σ 1/u_stab².",
+        "spread-combined": (
+            "u_tr,k² = Σ_j (R_ijk − R_ik)² / (p (p − 1.4)), and 1/u_tr² = Σ_k 1/u_tr,k²."
+        ),
+        "stability": (
+            "From the instruments' stabilities: their mean over √p or, if weighted, 1/u_tr² = Σ "
+            "1/u_stab²."
+        ),
         "none": "There is no transfer term.",
     },
     "u_link": {
-        "larger": "The larger of the figure from the links' budgets and u_link² = Σ_k (R_ik − R_i)² / (q (q − 1.4)).",
+        "larger": (
+            "The larger of the figure from the links' budgets and u_link² = Σ_k (R_ik − R_i)² / "
+            "(q (q − 1.4))."
+        ),
         "budget": "From the links' budgets.",
         "spread": "u_link² = Σ_k (R_ik − R_i)² / (q (q − 1.4)); with one link, from its budget.",
     },
@@ -47,9 +56,12 @@ _REFERENCE = {
     "weighted-mean": "w = V⁻¹1 / (1ᵀV⁻¹1), V being the covariance of the results.",
     "mean": "w = 1/N. Its own uncertainty is s/√N, from the spread of the results.",
     "median": "It has no fixed weights, so its uncertainty and those of D come from Monte Carlo.",
-    "dersimonian-laird": "The weighted mean with τ² added to each variance, τ² from the method of moments. "
+    "dersimonian-laird": "The weighted mean with τ² added to each variance, τ² from the method of "
+    "moments. "
     "Its uncertainty is the closed formula, not a bootstrap.",
-    "mandel-paule": "The weighted mean with τ² added to each variance, τ² being what makes χ² equal its dof.",
+    "mandel-paule": (
+        "The weighted mean with τ² added to each variance, τ² being what makes χ² equal its dof."
+    ),
     "power-moderated": "w_i ∝ (u_i² + τ²)^(−α/2), with α = 2 − 3/N and τ from Mandel-Paule.",
 }
 
@@ -60,31 +72,44 @@ def method_section(comparison: Description) -> Iterator[Block]:
     if not comparison.links:
         chosen = method.reference_value or ""
         yield Paragraph(
-            f"The reference value is the {REFERENCE_NAMES[chosen]} of the results. {_REFERENCE[chosen]}"
+            f"The reference value is the {REFERENCE_NAMES[chosen]} of the results. "
+            f"{_REFERENCE[chosen]}"
         )
         yield Verbatim(
-            f"x_ref = Σ w_i x_i      D_i = {'x_i − x_ref' if additive else 'x_i / x_ref − 1'}      U_i = 2 u(D_i)"
+            f"x_ref = Σ w_i x_i      D_i = {'x_i − x_ref' if additive else 'x_i / x_ref − 1'}     "
+            " U_i = 2 u(D_i)"
         )
         yield Paragraph(
-            "u(D_i) is propagated from the sources in each result, so it allows for a result's part in the "
-            "reference value. Where the estimator's own uncertainty is larger than the propagated one, a named "
+            "u(D_i) is propagated from the sources in each result, so it allows for a result's "
+            "part in the "
+            "reference value. Where the estimator's own uncertainty is larger than the propagated "
+            "one, a named "
             "source tops the reference value up to it."
             + " The excess variance τ² is added to each laboratory."
             * method.add_excess
         )
         return
     yield Paragraph(
-        f"For laboratory i, instrument j and link k, the model builds every factor below from its laboratory's "
-        f"budget and propagates the whole to {comparison.reference} with explicit covariance. Nothing is "
+        "For laboratory i, instrument j and link k, the model builds every factor below from its "
+        "laboratory's "
+        f"budget and propagates the whole to {comparison.reference} with explicit covariance. "
+        "Nothing is "
         "subtracted: a source that stands on both sides cancels by itself."
     )
     yield Verbatim(
-        "R_ijk = x_ij − x_kj(regional) + x_k(bilateral) − x_reference\nD_i = R_i      U_i = 2 u(D_i)"
+        (
+            "R_ijk = x_ij − x_kj(regional) + x_k(bilateral) − x_reference\nD_i = R_i      U_i = 2 "
+            "u(D_i)"
+        )
         if additive
-        else "R_ijk = N_ij / N_kj(regional) × N_k(bilateral) / N_reference\nD_i = R_i − 1      U_i = 2 u(D_i)"
+        else (
+            "R_ijk = N_ij / N_kj(regional) × N_k(bilateral) / N_reference\nD_i = R_i − 1      U_i "
+            "= 2 u(D_i)"
+        )
     )
     yield Paragraph(
-        "The formula of Burns and Allisy-Roberts (CCRI(I)/07-04) is calculated apart, in plain arithmetic:"
+        "The formula of Burns and Allisy-Roberts (CCRI(I)/07-04) is calculated apart, in plain "
+        "arithmetic:"
     )
     yield Verbatim("u² = u_i² + u_ref² − Σ f² (u_i,n² + u_ref,n²) + u_tr² + u_link²")
     rows = [
@@ -92,7 +117,8 @@ def method_section(comparison: Description) -> Iterator[Block]:
     ]
     yield Table(["Setting", "Value", "Meaning"], rows, sheet="Method")
     yield Paragraph(
-        "Both start from the same declaration of what the laboratories share, so their agreement does not test "
+        "Both start from the same declaration of what the laboratories share, so their agreement "
+        "does not test "
         "that declaration."
     )
 

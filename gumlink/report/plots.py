@@ -106,7 +106,7 @@ def _upright(names: Sequence[str]) -> bool:
 
 
 def _size(names: Sequence[str]) -> tuple[float, float]:
-    row = 0.33 if max(map(len, names)) > 34 else 0.22
+    row = 0.32 if max(map(len, names)) > 34 else 0.22
     return (WIDTH, 3.8) if _upright(names) else (WIDTH, 1.3 + row * len(names))
 
 
@@ -129,7 +129,7 @@ def _by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) 
         ax.set(xlim=(-0.7, len(names) - 0.3), ylabel=quantity)
         ax.axhline(level, color="black", linewidth=0.8, zorder=1)
     else:
-        ax.set_yticks(range(len(names)), [literal(n, 34) for n in names])
+        ax.set_yticks(range(len(names)), [literal(n, 34) for n in names], fontsize=8, linespacing=1)
         ax.set(ylim=(len(names) - 0.3, -0.7), xlabel=quantity)
         ax.axvline(level, color="black", linewidth=0.8, zorder=1)
     ax.grid(axis="y" if _upright(names) else "x", color="#e2e2e2", linewidth=0.6)
@@ -381,7 +381,10 @@ def convergence(result: Convergence, against: str) -> Figure:
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
     return Figure(
-        f"The error of u and of the interval's ends against {'trials' if against == 'trials' else 'time'}.",
+        (
+            "The error of u and of the interval's ends against "
+            f"{'trials' if against == 'trials' else 'time'}."
+        ),
         draw,
         (WIDTH, 2.9),
     )

@@ -38,8 +38,10 @@ def _by_measurand(result: Simulation) -> dict[str, list[Coverage]]:
 def simulation(result: Simulation) -> Iterator[Block]:
     unit = result.comparison.display
     yield Paragraph(
-        f"{result.replicates} simulated comparisons, seed {result.seed}. D ± U should cover the truth "
-        f"{100 * NOMINAL_COVERAGE:.2f} % of the time, and the mean U should be twice the actual sd of D."
+        f"{result.replicates} simulated comparisons, seed {result.seed}. D ± U should cover the "
+        "truth "
+        f"{100 * NOMINAL_COVERAGE:.2f} % of the time, and the mean U should be twice the actual "
+        "sd of D."
     )
     for name, own in _by_measurand(result).items():
         if name:
@@ -94,8 +96,10 @@ def simulation_figures(result: Simulation) -> dict[str, Figure]:
 
 def convergence(result: Convergence) -> Iterator[Block]:
     yield Paragraph(
-        f"Errors in % of the first-order u, as root mean squares over {result.repeats} runs. The distance from "
-        "first order levels off where the model is not linear; the scatter between runs keeps falling, and "
+        f"Errors in % of the first-order u, as root mean squares over {result.repeats} runs. The "
+        "distance from "
+        "first order levels off where the model is not linear; the scatter between runs keeps "
+        "falling, and "
         "should match the standard error that the runs claim."
     )
     rows: list[list[Cell]] = [
@@ -136,6 +140,9 @@ def audit(result: Audit) -> Iterator[Block]:
     warnings = sum(finding.severity == "warning" for finding in result.findings)
     notes = len(result.findings) - warnings
     yield Paragraph(
-        f"{count(len(result.files), 'input')} read: {count(warnings, 'warning')}, {count(notes, 'note')}.",
+        (
+            f"{count(len(result.files), 'input')} read: {count(warnings, 'warning')}, "
+            f"{count(notes, 'note')}."
+        ),
         "summary",
     )

@@ -26,7 +26,11 @@ def _wrap(text: str, width: int, indent: str = "") -> list[str]:
     width = max(width * len(text) // _width(text), len(indent) + 1)
     # A figure stays with its per cent sign, k with its value, and a short bracket whole.
     text = text.replace(" %", "\0%").replace("k = ", "k\0=\0")
-    text = re.sub(r"\[[^\[\]]{1,30}\]", lambda match: match[0].replace(" ", "\0"), text) if width == WIDTH else text
+    text = (
+        re.sub(r"\[[^\[\]]{1,30}\]", lambda match: match[0].replace(" ", "\0"), text)
+        if width == WIDTH
+        else text
+    )
     return [
         line.replace("\0", " ")
         for line in textwrap.wrap(text, width, subsequent_indent=indent, break_on_hyphens=False)

@@ -24,7 +24,8 @@ from gumlink.report.document import (
 _LATEX_SIGNS = {
     "±": r"$\pm$", "∞": r"$\infty$", "·": r"$\cdot$", "×": r"$\times$", "−": "$-$", "√": r"$\surd$",
     "²": "$^2$", "³": "$^3$", "χ": r"$\chi$", "τ": r"$\tau$", "µ": r"$\mu$", "μ": r"$\mu$",
-    "Ω": r"$\Omega$", "\N{OHM SIGN}": r"$\Omega$", "Δ": r"$\Delta$", "α": r"$\alpha$", "β": r"$\beta$",
+    "Ω": r"$\Omega$", "\N{OHM SIGN}": r"$\Omega$", "Δ": r"$\Delta$",
+    "α": r"$\alpha$", "β": r"$\beta$",
     "°": r"$^\circ$", "[": "{[}", "]": "{]}", "*": "{*}",
 }  # fmt: skip
 

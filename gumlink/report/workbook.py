@@ -12,7 +12,7 @@ from gumlink.report.document import Block, Cell, Number, Paragraph, Table, clean
 
 
 def render(title: str, blocks: Iterable[Block]) -> bytes:
-    """A table with a `sheet` name has a sheet to itself; the others share one, under their captions."""
+    """A table with a `sheet` name has a sheet to itself; the others share one."""
     from openpyxl import Workbook
 
     book = Workbook()

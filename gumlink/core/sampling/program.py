@@ -150,12 +150,12 @@ def _flatten(top: Node, needed: set[Node], sources: dict[str, Source]) -> _Sum:
 
 
 def _merge_normals(sums: list[_Sum], sources: dict[str, Source]) -> None:
+    plain = {key for key, s in sources.items() if s.group is None and s.distribution == NORMAL}
     places: dict[str, list[tuple[int, float]]] = {}
     for index, flat in enumerate(sums):
         for key, c in flat.terms.items():
-            if isinstance(key, str) and not sources[key].group:
-                if sources[key].distribution == NORMAL:
-                    places.setdefault(key, []).append((index, c))
+            if isinstance(key, str) and key in plain:
+                places.setdefault(key, []).append((index, c))
     alike: dict[Hashable, list[str]] = {}
     for key, found in places.items():
         alike.setdefault(tuple((index, c / found[0][1]) for index, c in found), []).append(key)

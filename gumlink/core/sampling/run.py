@@ -89,7 +89,7 @@ class MonteCarlo:
 
 
 def safe_k(first_order: FirstOrder, index: int, probability: float) -> float:
-    """The coverage factor; from the smallest dof of any input if the effective dof are undefined."""
+    """The coverage factor; from the least dof of any input if the effective dof are undefined."""
     dof = first_order.dof(index)
     if math.isnan(dof):
         dof = min(source.dof for source, c in first_order.components(index) if c != 0)

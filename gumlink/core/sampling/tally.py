@@ -171,6 +171,7 @@ class Summary:
         low, high = self.quantiles([probability - 2 * sd, probability + 2 * sd])
         return np.asarray((high - low) / 4)
 
+    @np.errstate(all="ignore")
     def shortest(self, output: int, probability: float) -> tuple[float, float]:
         values, p = self._curve(output)
         starts = np.linspace(0, 1 - probability, 1001)
@@ -178,10 +179,10 @@ class Summary:
         best = int(np.argmin(high - low))
         return float(low[best]), float(high[best])
 
+    @np.errstate(all="ignore")
     def histogram(self, output: int, bins: int) -> tuple[Array, Array]:
         """Edges and probability density, over the central 99.9 %."""
         values, p = self._curve(output)
         low, high = np.interp([0.0005, 0.9995], p, values)
         edges = np.linspace(low, high, bins + 1)
-        with np.errstate(all="ignore"):
-            return edges, np.diff(np.interp(edges, values, p)) / np.diff(edges)
+        return edges, np.diff(np.interp(edges, values, p)) / np.diff(edges)
