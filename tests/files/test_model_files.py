@@ -1,0 +1,187 @@
+"""Model files and saved quantities. Expected values are hand derivations."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+from scipy import stats
+
+import gumlink as gl
+from tests.support import FIXTURES, ROOT
+
+
+@pytest.fixture
+def read(file):
+    return lambda text: gl.read_model(file("m.toml", f'format = 1\n[equations]\ny = "x"\n{text}'))
+
+
+@pytest.mark.parametrize(
+    ("keys", "value", "u"),
+    [
+        ('value = "1.234(5)"', 1.234, 0.005),
+        ('value = 50, U = "2 %", k = 2', 50, 0.5),
+        ('value = 5, unit = "mm", u = "20 µm"', 5, 0.02),
+        ("value = 5, half_width = 0.3", 5, 0.3 / 3**0.5),
+        ('value = 5, distribution = "U-shaped", u = 0.3', 5, 0.3),
+        ('value = 5, distribution = "trapezoidal", half_width = 6, beta = 0.5', 5, 7.5**0.5),
+        (
+            'value = 5, distribution = "curvilinear-trapezoid", half_width = 3, d = 1.5',
+            5,
+            3.25**0.5,
+        ),
+        ('value = 5, distribution = "t", u = 0.3, dof = 4', 5, 0.3),
+        ("observations = [1, 2, 3, 6], pooled_sd = 0.5", 3, 0.25),
+        ('distribution = "gamma", parameters = { a = 4, scale = 2 }', 8, 4),
+        ("value = 5", 5, 0),
+    ],
+)
+def test_inputs(read, keys, value, u):
+    y = read(f"[inputs]\nx = {{ {keys} }}").quantities["y"]
+    assert (y.value, y.u) == pytest.approx((value, u))
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "[inputs.x]\nvalue = 1\nhalfwidth = 1",
+            'inputs.x.halfwidth: unknown key; did you mean "half_width"',
+        ),
+        ("[inputs.x]\nvalue = 1\nu = -1", "inputs.x: u cannot be negative"),
+        ("[inputs.x]\nvalue = 1\nU = 1", "coverage factor"),
+        ("[inputs.x]\nvalue = 1\ndistribution = 'normal'", "exactly one of u"),
+        ("[inputs.x]\nvalue = 1\nu = 1\ndistribution = 't'", "finite dof"),
+        ("[inputs.x]\nvalue = nan", "finite"),
+        ("[inputs.x]\nvalue = true", "inputs.x.value: expected"),
+        ("[inputs.x]\nvalue = 20\nunit = 'degC'\nu = '1 %'", "ambiguous"),
+        (
+            "[inputs.x]\nobservations = [1, 2]\nu = 1",
+            "inputs.x.u: this does not go with observations",
+        ),
+        ("[inputs.x]\nobservations = [1, 2]\nvalue = 3", "differs from the mean"),
+        ("[inputs.x]\nvalue = 1\nbudget = 'none.csv'", "inputs.x.budget: .*none.csv: no such file"),
+        (
+            "[inputs]\nx = '1(1)'\n[[correlations]]\nbetween = ['x', 'z']\nr = 0.5",
+            'correlations.1.between: no input "z"',
+        ),
+        (
+            (
+                "[inputs]\nx = '1(1)'\na = '1(1)'\nb = '1(1)'\n[[correlations]]\nbetween = ['x', "
+                "'a', 'b']\nr = -0.9"
+            ),
+            'among "x", "a", "b"',
+        ),
+        ("[inputs\n", "not valid TOML.*line 4"),
+    ],
+)
+def test_mistakes_name_their_place(read, text, message):
+    with pytest.raises(gl.GumlinkError, match=f"m.toml.*{message}"):
+        read(text)
+
+
+def test_tables_behind_two_inputs_can_share_a_source(file):
+    file("a.csv", "component,u (%),shared\nmeter,3,meter\nnoise,0.4,\n")
+    text = (
+        "format = 1\nequations.r = 'a / b'\n[inputs]\na = { value = 6, budget = 'a.csv' }\nb = { "
+        "value = 3, budget = 'a.csv' }"
+    )
+    assert gl.read_model(file("m.toml", text)).quantities["r"].u == pytest.approx(
+        2 * 0.004 * 2**0.5
+    )
+
+
+def test_a_saved_result_is_a_correlated_input_in_another_process(tmp_path, file):
+    standard = gl.normal(10.0, 0.3, name="standard", dof=7)
+    gl.save(tmp_path / "a.json", {"x": standard + gl.normal(0, 0.4)}, units={"x": "mm"})
+    gl.save(tmp_path / "b.json", {"x": standard})
+    text = (
+        "format = 1\nequations.y = 'a - b'\n[inputs]\na = { saved = 'a.json', unit = 'um' }\nb = "
+        "{ saved = 'b.json', unit = 'mm' }"
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "gumlink",
+        "budget",
+        file("m.toml", text),
+        "--trials",
+        "0",
+        "--save",
+        tmp_path / "c.json",
+    ]
+    subprocess.run(command, check=True, capture_output=True, cwd=ROOT)
+    assert gl.load(tmp_path / "c.json")["y"].u == pytest.approx(400)
+    assert gl.covariance([gl.load(tmp_path / "a.json")["x"], standard])[0, 1] == pytest.approx(0.09)
+
+
+def test_every_kind_of_source_survives_saving(tmp_path):
+    means = gl.simultaneous({"a": [1, 2, 4], "b": [2, 1, 5]})
+    y = gl.solve(lambda x: x**3 - means["a"], 1) * gl.from_distribution(
+        stats.gamma(30)
+    ) + gl.trapezoidal(0, u=1, beta=0.3)
+    gl.save(tmp_path / "y.json", {"y": y})
+    gl.save(tmp_path / "b.json", {"b": means["b"]})
+    loaded = [gl.load(tmp_path / "y.json")["y"], gl.load(tmp_path / "b.json")["b"]]
+    assert gl.covariance(loaded).tolist() == gl.covariance([y, means["b"]]).tolist()
+    assert (loaded[0] - y).u == 0
+    assert (
+        gl.monte_carlo(loaded, 1000, seed=1).high.tolist()
+        == gl.monte_carlo([y, means["b"]], 1000, seed=1).high.tolist()
+    )
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "y.json"
+    gl.save(path, {"y": gl.normal(1, 1)})
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(gl.GumlinkError, match="No space"):
+        gl.save(path, {"y": gl.normal(2, 1)})
+    assert (gl.load(path)["y"].value, os.listdir(tmp_path)) == (1, ["y.json"])
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format": 2}, "newer gumlink"),
+        ({"kind": "x"}, "not a file of saved"),
+        ({"sources": []}, "damaged"),
+        ({"outputs": {"y": -1}}, "does not come before"),
+    ],
+)
+def test_a_damaged_archive(file, change, message):
+    stored = json.loads((FIXTURES / "format-1" / "quantities.json").read_text())
+    with pytest.raises(gl.GumlinkError, match=f"bad.json: .*{message}"):
+        gl.load(file("bad.json", json.dumps(stored | change)))
+
+
+def test_files_of_format_1_still_open():
+    """The fixtures are frozen: never edit or regenerate them."""
+    folder = FIXTURES / "format-1"
+    saved = gl.load(folder / "quantities.json")
+    # product = a b, with a = 2 ± 0.3, b = 5 ± 0.4 and r = 0.5; root² = gamma(4, scale=1)
+    assert (saved["product"].value, saved["product"].u ** 2) == pytest.approx(
+        (10, 2.25 + 0.64 + 1.2)
+    )
+    assert (saved["root"].value, saved["root"].u) == pytest.approx((2, 0.5))
+    model = gl.read_model(folder / "model.toml").quantities["y"]
+    assert (model.value, model.u**2) == pytest.approx((13, 4.09 + 0.25 + 1 / 3))
+    comparison = gl.read_comparison(folder)
+    result = comparison.evaluate(trials=0).measurand()["A"]
+    assert (result.D, result.u**2) == pytest.approx((0, (0.25 - 0.04 + 0.01 + 0.0025) * 1e-4))
+
+
+def test_a_key_of_format_1_is_kept(cli, file):
+    key = file("key.json", (FIXTURES / "format-1" / "key.json").read_bytes())
+    done = cli(
+        "compare", FIXTURES / "format-1", "--anonymous", "--key", key, "--json", "--trials", 0
+    )
+    assert [(r["lab"], r["link"]) for r in json.loads(done.out)["measurands"][0]["labs"]] == [
+        ("Lab 7", True),
+        ("Lab 9", False),
+    ]
