@@ -5,22 +5,22 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Sequence
-from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gumlink.budget.evaluable import Evaluable
 from gumlink.budget.names import name_key
 from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
 from gumlink.core import limits
-from gumlink.core.display import report
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import (
     Finding,
     GumlinkError,
+    all_of,
     choice,
     degrees_of_freedom,
     finite,
@@ -30,12 +30,10 @@ from gumlink.core.errors import (
 from gumlink.core.inputs import correlate, from_source
 from gumlink.core.notation import amount
 from gumlink.core.quantity import Quantity, weighted_sum
-from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 from gumlink.core.source import Origin, Source
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
 
 VARIES = ("never", "occasion", "reading")
 
@@ -127,7 +125,7 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Budget:
+class Budget(Evaluable):
     """`value` is the estimate of the result, where the table gives one."""
 
     components: Sequence[Component]
@@ -139,7 +137,7 @@ class Budget:
     files: tuple[InputFile, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "components", tuple(self.components))
+        object.__setattr__(self, "components", all_of(self.components, Component, "components"))
         if not self.components:
             raise GumlinkError(f"{self.name}: a budget needs at least one component")
         for component in self.components:
@@ -208,33 +206,9 @@ class Budget:
     def measurand(self) -> Measurand:
         return Measurand(self.name, self.quantity(), self.unit, (), self.relative)
 
-    def evaluate(
-        self,
-        *,
-        trials: Trials = DEFAULT_TRIALS,
-        seed: int | None = None,
-        k: float | None = None,
-        probability: float | None = None,
-        second_order: bool = False,
-        by: str = "source",
-        sampling: str = "random",
-        executor: Executor | None = None,
-        progress: Progress | None = None,
-    ) -> BudgetResult:
-        """u, dof and U (for `k`, default 2, or for a `probability`), checked by Monte Carlo."""
-        settings = Settings(
-            trials, seed, k, probability, second_order, by, sampling, executor, progress
-        )
-        return evaluate_outputs(
-            self.name, [self.measurand()], settings, self.own_findings(), self.files
-        )
-
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """A chart of the contributions."""
-        return self.evaluate(trials=0).plot(ax=ax)
-
-    def _repr_html_(self) -> str:
-        return str(report().notebook(self.evaluate(trials=0)))
+    def _evaluate(self, settings: Settings) -> BudgetResult:
+        findings = self.own_findings()
+        return evaluate_outputs(self.name, [self.measurand()], settings, findings, self.files)
 
 
 def errors_of(budgets: Sequence[Budget], prefixes: Sequence[str] = ()) -> list[Quantity]:

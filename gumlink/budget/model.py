@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from concurrent.futures import Executor
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
+from typing import Any
 
 from gumlink.budget import units
 from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
+from gumlink.budget.evaluable import Evaluable
 from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
 from gumlink.budget.units import Measured
-from gumlink.core.display import report
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
 from gumlink.core.implicit import solve
 from gumlink.core.quantity import Quantity, node_of
-from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class Model(Evaluable):
     """Equations may use one another in any order. `units` holds those of inputs and outputs.
 
     An equation named in `guesses` is implicit: its text is zero, or holds one "=", at the solution.
@@ -47,7 +46,7 @@ class Model:
         for name, value in self.inputs.items():
             with located(self.where, f"inputs.{name}"):
                 magnitude = value if isinstance(value, Quantity) else node_of(value).value
-                known[name] = Measured(magnitude, units.parse_unit(self.units.get(name, "")))
+                known[name] = units.given(magnitude, units.parse_unit(self.units.get(name, "")))
         for name in self._order(expressions):
             with located(self.where, self._key(name)):
                 known[name] = self._result(name, expressions[name], known)
@@ -55,9 +54,9 @@ class Model:
             Measurand(
                 name,
                 Quantity(node_of(known[name].magnitude)),
-                self.units.get(name) or units.unit_text(known[name].unit),
+                self._label(name, known[name].unit),
                 tuple(map(self._written, _chain(name, expressions))),
-                input_units={n: units.unit_text(x.unit) for n, x in known.items()} | {**self.units},
+                input_units={n: self._label(n, x.unit) for n, x in known.items()},
             )
             for name in self.outputs or self.equations
         )
@@ -80,27 +79,8 @@ class Model:
         """The outputs, as magnitudes in their units."""
         return MappingProxyType({m.name: m.quantity for m in self._measurands})
 
-    def evaluate(
-        self,
-        *,
-        trials: Trials = DEFAULT_TRIALS,
-        seed: int | None = None,
-        k: float | None = None,
-        probability: float | None = None,
-        second_order: bool = False,
-        by: str = "source",
-        sampling: str = "random",
-        executor: Executor | None = None,
-        progress: Progress | None = None,
-    ) -> BudgetResult:
-        """u, dof and U (for `k`, default 2, or for a `probability`), checked by Monte Carlo."""
-        settings = Settings(
-            trials, seed, k, probability, second_order, by, sampling, executor, progress
-        )
+    def _evaluate(self, settings: Settings) -> BudgetResult:
         return evaluate_outputs(self.title, self._measurands, settings, self.findings, self.files)
-
-    def _repr_html_(self) -> str:
-        return str(report().notebook(self.evaluate(trials=0)))
 
     def _key(self, name: str) -> str:
         return f"{'implicit' if name in self.guesses else 'equations'}.{name}"
@@ -153,7 +133,8 @@ class Model:
             loop = error.args[1]
             raise GumlinkError(
                 f"{place(self.where, self._key(loop[0]))}: the equations form a loop "
-                f"({' → '.join(loop)}); an equation to be solved goes under [implicit]"
+                f"({' → '.join(loop)}); to solve for a name, write the whole loop as one equation "
+                "under [implicit]"
             ) from None
 
     def _result(self, name: str, expression: Expression, known: dict[str, Measured]) -> Measured:
@@ -165,22 +146,23 @@ class Model:
 
             return expression.evaluate(leaf, units.calculate)
 
-        unit = units.parse_unit(self.units.get(name, ""))
         if name in self.guesses:
-            magnitude: Quantity | float = solve(
-                lambda x: Quantity(node_of(calculated({name: Measured(x, unit)}).magnitude)),
+            unit = units.parse_unit(self.units.get(name, ""))
+            root = solve(
+                lambda x: Quantity(node_of(calculated({name: units.given(x, unit)}).magnitude)),
                 self.guesses[name],
             )
+            result = units.given(root, unit)
         else:
-            result = calculated({})
-            if name not in self.units:
-                unit = units.simplest_unit(result.unit)
-            elif "delta_" in str(result.unit):
-                unit = units.difference_unit(unit)
-            magnitude = units.convert(result, unit)
-        if isinstance(magnitude, Quantity):
-            return Measured(magnitude.named(name), unit)
-        return Measured(node_of(magnitude).value, unit)
+            result = units.reported(calculated({}), self.units.get(name))
+        if isinstance(result.magnitude, Quantity):
+            return replace(result, magnitude=result.magnitude.named(name))
+        return replace(result, magnitude=node_of(result.magnitude).value)
+
+    def _label(self, name: str, unit: Any) -> str:
+        """The user's own spelling, unless a difference was asked for in °C."""
+        label = self.units.get(name)
+        return label if label and units.parse_unit(label) == unit else units.unit_text(unit)
 
 
 def _chain(name: str, expressions: Mapping[str, Expression]) -> list[str]:

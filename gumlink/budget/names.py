@@ -18,4 +18,4 @@ def latin(text: str) -> str:
 
 def name_key(name: str) -> str:
     """Names match regardless of case and spacing."""
-    return "".join(unicodedata.normalize("NFKC", latin(name)).casefold().split())
+    return "".join(unicodedata.normalize("NFKC", latin(str(name))).casefold().split())

@@ -262,14 +262,8 @@ def _dof_hint(first_order: FirstOrder, index: int, k: float) -> str:
 
 def _heavy_tails(first_order: FirstOrder, index: int, name: str) -> Iterator[Finding]:
     for source, c in first_order.components(index):
-        if c and source.distribution.name == "t" and source.distribution.parameter <= 2:
-            yield Finding(
-                "heavy-tails",
-                "note",
-                name,
-                f'"{source.label}" is sampled from a t distribution with {source.dof:g} dof, '
-                "which has no variance: use the Monte Carlo interval, not its u",
-            )
+        if c and (message := sampling.heavy_tails(source)):
+            yield Finding("heavy-tails", "note", name, message)
 
 
 def monte_carlo_findings(

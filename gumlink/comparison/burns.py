@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gumlink.comparison.dataset import Dataset, Number, Route, weighted
-from gumlink.comparison.sharing import Part, Profile
+from gumlink.comparison.sharing import Part, Profile, variance_of
 from gumlink.comparison.spreads import instrument_spread, inverse_variance, link_means, link_spread
 
 
@@ -38,7 +38,7 @@ class Burns:
 def summation(a: Profile, b: Profile) -> float:
     """Σ f² (u_a² + u_b²) over the components that two budgets have in common."""
     same = a.fixed.keys() & b.fixed.keys()
-    total = math.fsum(a.fixed[key].u ** 2 + b.fixed[key].u ** 2 for key in same)
+    total = 2 * variance_of(part for key, part in a.fixed.items() if key in same)
     for name in sorted(a.named.keys() & b.named.keys()):
         (u_a, f_a), (u_b, f_b) = (
             _as_one([p for p in x.named[name] if p.key not in same]) for x in (a, b)
@@ -49,8 +49,8 @@ def summation(a: Profile, b: Profile) -> float:
 
 def _as_one(lines: list[Part]) -> tuple[float, float]:
     """u and f of a budget's lines with one shared name, taken together."""
-    u = math.hypot(*(line.u for line in lines))
-    return u, math.hypot(*(line.f * line.u for line in lines)) / u if u else 0.0
+    u = math.sqrt(variance_of(lines))
+    return u, abs(math.fsum(line.f * line.u for line in lines)) / u if u else 0.0
 
 
 def mean_ratio(dataset: Dataset, route: Route) -> Number:

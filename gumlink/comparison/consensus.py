@@ -35,16 +35,25 @@ class Consensus:
     def __init__(self, V: Array) -> None:
         self._V, self._n = V, len(V)
         self._solution = solve(np.ones((self._n, 1)), V)
-        if np.any(self._solution.variances == 0):
+        if np.max(np.diag(V)) > 1e12 * np.min(np.diag(V)):
             raise GumlinkError(
-                "two of the results have no uncertainty apart from what they share, so they "
-                "cannot be weighted or tested"
+                "the results' uncertainties differ by more than a factor of a million"
             )
 
+    @property
+    def dof(self) -> int:
+        return int(np.count_nonzero(self._solution.variances))
+
     def chi_squared(self, x: Array, excess: float = 0.0) -> float:
-        """About the weighted mean, with the variance `excess` added to each result."""
+        """About the weighted mean, with the variance `excess` added to each result.
+
+        It is infinite if two results differ although all their uncertainty is shared.
+        """
         contrasts = self._solution.contrasts @ (x - x[0])
-        return float(np.sum(contrasts**2 / (self._solution.variances + excess)))
+        variances = self._solution.variances + excess
+        if np.any(np.abs(contrasts[variances == 0]) > 1e-9 * np.ptp(x)):
+            return math.inf
+        return float(np.sum(contrasts[variances > 0] ** 2 / variances[variances > 0]))
 
     def estimate(self, method: str, x: Array) -> Estimate:
         n = self._n
@@ -53,6 +62,11 @@ class Consensus:
         if method == "mean":
             return Estimate(np.full(n, 1 / n), math.sqrt(np.var(x, ddof=1) / n), None)
         if method == "dersimonian-laird":
+            if self.dof < n - 1:
+                raise GumlinkError(
+                    "two results share all their uncertainty, which DerSimonian-Laird cannot "
+                    "weight; leave one out with in_reference"
+                )
             excess = (self.chi_squared(x) - (n - 1)) / float(np.sum(1 / self._solution.variances))
             return self._weighted(max(excess, 0.0))
         excess = self._mandel_paule(x)
@@ -66,6 +80,7 @@ class Consensus:
     def _weighted(self, excess: float | None) -> Estimate:
         V = self._V + (excess or 0.0) * np.eye(self._n)
         weights = (solve(np.ones((self._n, 1)), V) if excess else self._solution).estimator[0]
+        weights = np.where(np.abs(weights) < 1e-14, 0.0, weights)
         u = math.sqrt(max(weights @ V @ weights, 0.0))
         return Estimate(weights, u, None if excess is None else math.sqrt(excess))
 
@@ -77,7 +92,7 @@ class Consensus:
             return 0.0
         most = 2 * float(np.var(x, ddof=1))
         return most * float(
-            brentq(lambda s: self.chi_squared(x, s * most) - (self._n - 1), 0, 1, xtol=1e-15)
+            brentq(lambda s: self.chi_squared(x, s * most) - (self._n - 1), 1e-30, 1, xtol=1e-15)
         )
 
 
@@ -93,7 +108,8 @@ def largest_consistent_subset(x: Array, V: Array) -> tuple[list[int], bool]:
         covariance = (
             V[np.ix_(rest, rest)] - V[rest, first][:, None] - V[first, rest] + V[first, first]
         )
-        return float(d @ np.linalg.solve(covariance, d))
+        jitter = 1e-14 * np.max(V) * np.eye(len(rest))  # for results that share everything
+        return float(d @ np.linalg.solve(covariance + jitter, d))
 
     best, exhaustive = tuple(range(len(x))), True
     while len(best) > 1 and chi_squared_p(chi_squared(best), len(best) - 1) < CONSISTENT_ABOVE:

@@ -128,6 +128,10 @@ def datasets(description: Description) -> tuple[list[Dataset], list[Finding]]:
         name = place(result.measurand, result.instrument if apart else "")
         by_measurand.setdefault(name, []).append(result)
     findings: list[Finding] = []
+    lone = [n for n, rows in by_measurand.items() if len({r.lab for r in rows}) == 1]
+    for name in lone if not description.links and len(lone) < len(by_measurand) else ():
+        message = f"only {by_measurand.pop(name)[0].lab} has a result, so there is no consensus"
+        findings.append(Finding("measurand-not-compared", "warning", name, message))
     anywhere = _reported(description, used, [])
     built = [_dataset(description, n, rows, anywhere, findings) for n, rows in by_measurand.items()]
     return built, findings
@@ -179,6 +183,10 @@ def _dataset(
     reference = description.reference or ""
     profiles = {lab: sharing.profile(lab) for lab in [*values, reference] if lab}
     findings += sharing.findings
+    for lab, profile in sharing.profiles.items():
+        if lab not in values and profile.reported is not None and profile.itemised is None:
+            message = f"{lab} has no result here, so the u that it reports elsewhere is inherited"
+            findings.append(Finding("u-from-elsewhere", "warning", place(lab, name), message))
     outside = frozenset(result.lab for result in results if not result.in_reference)
     for result in results:
         if result.lab in outside and result.in_reference:

@@ -14,6 +14,7 @@ from gumlink.core import limits
 from gumlink.core.errors import (
     Finding,
     GumlinkError,
+    all_of,
     choice,
     degrees_of_freedom,
     finite,
@@ -140,6 +141,9 @@ class Description:
     files: tuple[InputFile, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        for name, kind in (("results", Result), ("labs", Laboratory), ("links", Link)):
+            self._set(name, all_of(getattr(self, name), kind, name))
+        all_of([self.method], Method, "method")
         self._settle_method()
         self._settle_results()
         self._settle_labs()
@@ -205,6 +209,12 @@ class Description:
         settled = []
         for number, result in enumerate(self.results, 1):
             where = result.where or f"result {number}"
+            result = replace(
+                result,
+                lab=str(result.lab),
+                instrument=str(result.instrument),
+                measurand=str(result.measurand),
+            )
             with located(where):
                 if not name_key(result.lab):
                     raise GumlinkError("the laboratory has no name")

@@ -10,8 +10,10 @@ import math
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+from gumlink.budget.names import name_key
 from gumlink.comparison.allowances import Allowances
 from gumlink.comparison.dataset import Dataset, Route
+from gumlink.comparison.description import Description
 from gumlink.comparison.sharing import Part
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import place
@@ -47,8 +49,13 @@ def equation_1_as_difference(
 class Sources:
     """The sources of one comparison. Its measurands draw their fixed ones from the same stock."""
 
-    def __init__(self) -> None:
+    def __init__(self, description: Description) -> None:
         self._made: dict[Hashable, Term] = {}
+        # Where the lines that name a source describe it differently, the one with the fewest dof
+        # stands, so that the order of the laboratories does not matter.
+        lines = [c for lab in description.labs if lab.budget for c in lab.budget.components]
+        lines.sort(key=lambda c: (c.dof, c.distribution == "normal", c.distribution), reverse=True)
+        self.shared = {name_key(c.shared): c for c in lines if c.shared}
 
     def term(
         self,
@@ -183,10 +190,14 @@ class Equation:
         terms = []
         for key, size in part.loadings:
             if key == part.key:
-                name, origin = part.name, Origin(part.owner, part.section, "fixed", part.name)
+                origin = Origin(part.owner, part.section, "fixed", part.name)
+                terms += self._sources.term(key, size, part.name, origin, part.shape, part.dof)
             else:
-                name, origin = part.shared, Origin(ALL, "", "shared", part.name)
-            terms += self._sources.term(key, size, name, origin, part.shape, part.dof)
+                line, origin = (
+                    self._sources.shared[name_key(part.shared)],
+                    Origin(ALL, "", "shared"),
+                )
+                terms += self._sources.term(key, size, line.shared, origin, line.shape, line.dof)
         return terms
 
     def _varying(self, lab: str, varies: str, when: Hashable, label: str) -> list[Term]:

@@ -64,7 +64,7 @@ def evaluate(
         message = f"the median's uncertainty comes from Monte Carlo, so {trials} trials were run"
         found.append(Finding("median-needs-trials", "note", "reference_value", message))
     seed = secrets.randbits(32) if seed is None else seed
-    sources, measurands, used = Sources(), [], 0
+    sources, measurands, used = Sources(description), [], 0
     for number, dataset in enumerate(sets):
         with located(description.where, dataset.name):
             model = build(dataset, sources)
@@ -220,7 +220,8 @@ class _Measurand:
             return None
         index, estimate = self._index[node_of(pooled.reference)], pooled.estimate
         u = math.sqrt(self._covariance[index, index])
-        chi_squared, dof = Consensus(pooled.V).chi_squared(pooled.x), len(pooled.x) - 1
+        test = Consensus(pooled.V)
+        chi_squared, dof = test.chi_squared(pooled.x), test.dof
         subset, exhaustive = largest_consistent_subset(pooled.x, pooled.V)
         if not exhaustive:
             message = "there are too many subsets to try; the consistent one may not be the largest"

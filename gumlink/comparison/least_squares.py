@@ -52,7 +52,7 @@ def solve(X: Array, V: Array) -> Solution:
 def chi_squared_p(chi_squared: float, dof: int) -> float:
     from scipy.special import chdtrc
 
-    return float(chdtrc(dof, chi_squared)) if dof else 1.0
+    return float(chdtrc(dof, chi_squared)) if dof else float(chi_squared == 0)
 
 
 def reached(dataset: Dataset, start: list[str]) -> list[str]:

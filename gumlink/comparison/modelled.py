@@ -93,6 +93,9 @@ def members_of(dataset: Dataset) -> list[str]:
     members = [lab for lab in dataset.values if lab not in dataset.outside_reference]
     if len(dataset.values) < 2 or not members:
         raise GumlinkError("a consensus needs two laboratories, and at least one in the reference")
+    for lab in members:
+        if dataset.profiles[lab].u == 0:
+            raise GumlinkError(f"{lab}'s uncertainty is zero, so it cannot be in a reference value")
     return members
 
 
@@ -111,7 +114,10 @@ def _by_consensus(equation: Equation) -> Modelled:
         if dataset.method.add_excess and estimate.tau:
             for lab in x:
                 x[lab] += total(equation.own(lab, "excess", "excess variance", estimate.tau))
-        mean = total(zip((x[lab] for lab in members), estimate.weights, strict=True))
+        # About the heaviest result, so that rounding in the weights does not scale with the values.
+        weights = dict(zip(members, estimate.weights, strict=True))
+        centre = x[max(members, key=weights.__getitem__)]
+        mean = centre + total((x[lab] - centre, w) for lab, w in weights.items())
         propagated = FirstOrder(nodes_of(mean)).u()
         missing = estimate.u**2 - propagated**2
         top_up = math.sqrt(missing) if missing > 1e-12 * estimate.u**2 else 0.0

@@ -18,7 +18,6 @@ from gumlink.comparison.equation import Observation
 
 MEANINGS = {
     "budget above reported": "a budget adds up to more than the uncertainty that is reported",
-    "shared within a budget": "lines of one budget contain the same source, so add linearly",
     "unequal shared components": "a shared component differs in size on the two sides, and Burns "
     "drops that difference",
     "readings average down": "components that vary by reading average over the instruments",
@@ -90,10 +89,6 @@ def _terms(
     plain = closed.variance(dataset, allowances, actual)
     terms = {
         "budget above reported": sum(sum(p.variance.values()) - p.u**2 for p in profiles),
-        "shared within a budget": sum(
-            math.fsum(size**2 for size in p.loadings.values()) - p.variance["never"]
-            for p in profiles
-        ),
         "unequal shared components": burns.summation - 2 * covariance,
         "readings average down": closed.reading_variance(dataset, mine)
         - sum(p.variance["reading"] for p in profiles),

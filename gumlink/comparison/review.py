@@ -90,11 +90,16 @@ class Review:
                     f"reports {self._size(reported)}, but its budget adds up to "
                     f"{self._size(itemised)}; {used}",
                 )
+        reference = self._dataset.profiles.get(self._dataset.reference)
         for entry in self._description.labs:
             own = self._dataset.profiles.get(entry.name)
-            reference = self._dataset.profiles.get(self._dataset.reference)
-            if entry.correlated and own and reference and own.named.keys() & reference.named.keys():
-                message = "the correlated figure counts in addition to the named sources it shares"
+            if entry.correlated is None or own is None or reference is None:
+                continue
+            common = [own.fixed[key] for key in own.fixed.keys() & reference.fixed.keys()]
+            if own.named.keys() & reference.named.keys() or any(
+                p.owner != reference.lab for p in common
+            ):
+                message = "the correlated figure counts in addition to the other sources it shares"
                 yield Finding("correlated-twice", "warning", entry.name, message)
 
     def _equivalence(self) -> Iterator[Finding]:

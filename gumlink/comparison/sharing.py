@@ -8,7 +8,7 @@ in is carved out of its own lines, so that its total stays as it was.
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -21,6 +21,13 @@ from gumlink.core.notation import Amount, amount, percent, to_place_of
 from gumlink.core.sampling.validation import tolerance
 
 NOT_ITEMISED = "not itemised"
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """The key of what one `correlated` figure adds to the next smaller one."""
+
+    top: float
 
 
 @dataclass(frozen=True)
@@ -66,17 +73,13 @@ class Profile:
 
     @cached_property
     def variance(self) -> dict[str, float]:
-        """The sum of squares of the parts that vary in each way."""
-        return {v: _squares(self.of(v)) for v in ("never", "occasion", "reading")}
+        """The variance of the parts that vary in each way."""
+        return {v: variance_of(self.of(v)) for v in ("never", "occasion", "reading")}
 
     @cached_property
     def loadings(self) -> dict[Hashable, float]:
         """The size with which each fixed source enters."""
-        sizes: dict[Hashable, float] = {}
-        for part in self.of("never"):
-            for key, size in part.loadings:
-                sizes[key] = sizes.get(key, 0.0) + size
-        return sizes
+        return loadings(self.of("never"))
 
     @cached_property
     def fixed(self) -> dict[Hashable, Part]:
@@ -91,8 +94,18 @@ class Profile:
         return lines
 
 
-def _squares(parts: Sequence[Part]) -> float:
-    return math.fsum(part.u**2 for part in parts)
+def loadings(parts: Iterable[Part]) -> dict[Hashable, float]:
+    """The size with which each source enters some parts."""
+    sizes: dict[Hashable, float] = {}
+    for part in parts:
+        for key, size in part.loadings:
+            sizes[key] = sizes.get(key, 0.0) + size
+    return sizes
+
+
+def variance_of(parts: Iterable[Part]) -> float:
+    """Their sum of squares, except that lines with one shared source add linearly."""
+    return math.fsum(size**2 for size in loadings(parts).values())
 
 
 def working_size(stated: Amount, additive: bool, level: float | None) -> float:
@@ -150,6 +163,11 @@ class Sharing:
             self._profiles[lab] = self._resolve(self._labs[lab])
         return self._profiles[name]
 
+    @property
+    def profiles(self) -> Mapping[str, Profile]:
+        """Those resolved so far, with the laboratories that they are traceable to."""
+        return self._profiles
+
     def _show(self, u: float) -> str:
         return to_place_of(u, u) if self._description.additive else percent(u)
 
@@ -166,7 +184,7 @@ class Sharing:
 
     def _resolve(self, lab: Laboratory) -> Profile:
         parts = self._own_parts(lab)
-        itemised = math.sqrt(_squares(parts)) if parts else None
+        itemised = math.sqrt(variance_of(parts)) if parts else None
         reported, dof = self._reported.get(lab.name, (None, math.inf))
         if reported is None and itemised is None:
             self._description.fail(
@@ -231,8 +249,8 @@ class Sharing:
                     f'inherits from {parent.lab}; mark the line shared = "{parent.lab}" instead',
                 )
         inherited = parent.of("never")
-        needed = _squares(inherited)
-        certified = _squares([part for part in parts if part.certificate])
+        needed = variance_of(inherited)
+        certified = variance_of([part for part in parts if part.certificate])
         taken = min(certified, needed)
         parts = _shrink(parts, [part.certificate for part in parts], taken)
         if any(part.certificate for part in parts) and _exceeds(needed, certified):
@@ -257,14 +275,15 @@ class Sharing:
             largest = max(self._common, key=self._common.__getitem__)
             level, key = self._common[largest], f"labs.{largest}.correlated"
         elif lab.name in self._common:
-            inherited = _squares([part for part in parts if part.owner == reference])
+            inherited = variance_of([part for part in parts if part.owner == reference])
             if (
                 inherited
                 and not _exceeds(inherited, level**2)
                 and not _exceeds(level**2, inherited)
             ):
                 return parts
-            if inherited:
+            nested = all(isinstance(p.key, _Layer) for p in parts if p.owner == reference)
+            if inherited and not (nested and inherited < level**2):
                 self._description.fail(
                     key,
                     f"{lab.name} already has {self._show(inherited**0.5)} in common with "
@@ -276,18 +295,18 @@ class Sharing:
                 f"correlated part{f' from {self._show(below)}' if below else ''} up to "
                 f"{self._show(top)}"
             )
-            layers.append(Part(("layer", top), name, reference or "", math.sqrt(top**2 - below**2)))
+            layers.append(Part(_Layer(top), name, reference or "", math.sqrt(top**2 - below**2)))
             below = top
         layers = [layer for layer in layers if layer.key not in held]
         what = f"the {self._show(level)} stated as correlated"
-        return self._carve(lab, parts, _squares(layers), 0.0, key, what) + layers
+        return self._carve(lab, parts, variance_of(layers), 0.0, key, what) + layers
 
     def _carve(
         self, lab: Laboratory, parts: list[Part], needed: float, taken: float, key: str, what: str
     ) -> list[Part]:
         """Take what is still needed out of the laboratory's own, unshared, fixed lines."""
         own = [p.owner == lab.name and p.varies == "never" and not p.shared for p in parts]
-        available = _squares([part for part, free in zip(parts, own, strict=True) if free])
+        available = variance_of([part for part, free in zip(parts, own, strict=True) if free])
         if _exceeds(needed, taken + available):
             self._description.fail(
                 key,
@@ -307,7 +326,7 @@ def _shrink(parts: list[Part], chosen: list[bool], variance: float) -> list[Part
     """Scale the chosen parts down together, so that their variance falls by `variance`."""
     if variance <= 0:
         return parts
-    total = _squares([part for part, take in zip(parts, chosen, strict=True) if take])
+    total = variance_of([part for part, take in zip(parts, chosen, strict=True) if take])
     left = 1 - variance / total
     factor = math.sqrt(left) if left > 1e-14 else 0.0
     return [

@@ -86,7 +86,7 @@ def simulate(
     rows = []
     for number, (actual, believed) in enumerate(zip(real, assumed, strict=True)):
         with located(truth.where, actual.name):
-            program = compile_program(nodes_of(_true_observations(actual)))
+            program = compile_program(nodes_of(_true_observations(actual, truth)))
             sums: dict[tuple[str, str], Number] = {}
             chunk = max(1, min(2500, 10**7 // len(actual.rows) ** 2))
             for stream, start in enumerate(range(0, replicates, chunk)):
@@ -94,7 +94,11 @@ def simulate(
                 drawn = iter(draw(program, seed, number * replicates + stream, size))
                 values = {lab: {j: next(drawn) for j in own} for lab, own in actual.values.items()}
                 replicate = believed.with_values(values, {k: next(drawn) for k in actual.links})
-                analysed = _linked(replicate) if actual.links else _consensus(believed, replicate)
+                analysed = (
+                    _linked(replicate)
+                    if actual.links
+                    else _consensus(believed, replicate, analysis)
+                )
                 for method, lab, D, u in analysed:
                     figures = np.broadcast_arrays(D, D * D, 2 * u, np.abs(D) <= 2 * u)
                     closed_form.accumulate(sums, (method, lab), np.sum(figures, axis=1))
@@ -118,9 +122,9 @@ def _design(dataset: Dataset) -> object:
     return dataset.name, dataset.additive, set(dataset.rows), set(dataset.links)
 
 
-def _true_observations(dataset: Dataset) -> list[Quantity]:
+def _true_observations(dataset: Dataset, truth: Description) -> list[Quantity]:
     """Every result, then every link's bilateral value, about a truth in which all agree."""
-    pooled = build(dataset, Sources()).pooled
+    pooled = build(dataset, Sources(truth)).pooled
     excess = (
         pooled.estimate.tau if pooled and pooled.estimate and dataset.method.add_excess else 0.0
     )
@@ -132,7 +136,7 @@ def _true_observations(dataset: Dataset) -> list[Quantity]:
         {lab: {j: levels[j] for j in own} for lab, own in dataset.values.items()},
         dict.fromkeys(dataset.links, dataset.unity),
     )
-    equation = Equation(agreeing, allowances(dataset, scatter=True), Sources())
+    equation = Equation(agreeing, allowances(dataset, scatter=True), Sources(truth))
     return [
         equation.result(lab, j) + total(equation.own(lab, "excess", "excess", excess or 0.0))
         for lab, own in dataset.values.items()
@@ -154,10 +158,10 @@ def _linked(dataset: Dataset) -> Analysis:
             yield "least-squares", lab, fit.estimate(lab) - dataset.unity, u
 
 
-def _consensus(believed: Dataset, replicates: Dataset) -> Analysis:
+def _consensus(believed: Dataset, replicates: Dataset, analysis: Description) -> Analysis:
     labs, method = list(believed.values), believed.method
     inside = [labs.index(lab) for lab in members_of(believed)]
-    equation = Equation(believed, allowances(believed), Sources())
+    equation = Equation(believed, allowances(believed), Sources(analysis))
     V = FirstOrder(nodes_of(equation.result(lab, j) for lab, j in believed.rows)).covariance()
     consensus, identity = Consensus(V[np.ix_(inside, inside)]), np.eye(len(labs))
     D, u = [], []

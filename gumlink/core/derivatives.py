@@ -208,6 +208,7 @@ def from_ufloat(x: Any) -> Node:
         marked = variable._linear_part
         if not isinstance(marked, _Marked) or marked.std_dev != variable.std_dev:
             source = Source(str(variable.tag or ""), non_negative(variable.std_dev, "std_dev"))
+            object.__setattr__(source, "twin", variable)
             marked = _mark(variable, Node("source", 0.0, data=source))._linear_part
         errors.append(marked.error)
     value = finite(x.nominal_value, "the nominal value")

@@ -8,7 +8,9 @@ import numbers
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar, cast
+
+T = TypeVar("T")
 
 
 class GumlinkError(ValueError):
@@ -66,6 +68,14 @@ def choice(value: object, known: Iterable[str], what: str) -> None:
     options = list(known)
     if value not in options:
         raise GumlinkError(f'unknown {what} "{value}"{suggestion(str(value), options)}')
+
+
+def all_of(items: Iterable[object], kind: type[T], what: str) -> tuple[T, ...]:
+    """The items as a tuple, each of which must be of one class."""
+    listed = tuple(items) if isinstance(items, Iterable) else (None,)
+    if not all(isinstance(item, kind) for item in listed):
+        raise GumlinkError(f"{what}: expected gumlink.{kind.__name__} objects")
+    return cast(tuple[T, ...], listed)
 
 
 def finite(value: object, what: str) -> float:

@@ -173,6 +173,8 @@ def from_distribution(
 
 
 def _series(observations: Iterable[float], least: int, what: str = "observations") -> Array:
+    if not isinstance(observations, Iterable):
+        raise GumlinkError(f"the {what} must be a list of numbers")
     values = np.array([finite(x, f"each of the {what}") for x in observations])
     if len(values) < least:
         raise GumlinkError(f"at least {least} {what} are needed, not {len(values)}")
@@ -204,6 +206,8 @@ def simultaneous(
     observations: Mapping[str, Iterable[float]], *, section: str = ""
 ) -> dict[str, Quantity]:
     """The correlated means of series read together (JCGM 100, 5.2.3). A DataFrame will do."""
+    if not hasattr(observations, "items"):
+        raise GumlinkError('simultaneous takes the series by name, as in {"V": [...], "I": [...]}')
     series = {name: _series(values, 2) for name, values in observations.items()}
     if len({len(values) for values in series.values()}) != 1:
         counts = ", ".join(f'"{name}" has {len(values)}' for name, values in series.items())

@@ -89,4 +89,7 @@ def grouped(sources: list[Source]) -> list[tuple[Group, list[int]]]:
     for position, source in enumerate(sources):
         if source.group is not None:
             found.setdefault(source.group.id, (source.group, []))[1].append(position)
+    alone = {source.id: source for source in sources if source.group is None} if found else {}
+    for member in (member for group, _ in found.values() for member in group.members):
+        member.check_same(alone.get(member.id, member))
     return list(found.values())

@@ -130,9 +130,9 @@ class _Inputs:
             budget = one_budget(disk.read(path), options)
             if budget.relative:
                 _refuse_relative(unit)
-            scale = (
-                units.factor(units.parse_unit(budget.unit), unit) if budget.unit and unit else 1.0
-            )
+            if budget.unit and unit is None:
+                raise GumlinkError(f"the table is in {budget.unit}, but the input has no unit")
+            scale = units.factor(units.parse_unit(budget.unit), unit) if budget.unit else 1.0
         self._budgets[name] = section, budget, scale
         self.findings += budget.own_findings()
         self.files += budget.files
@@ -150,7 +150,7 @@ class _Inputs:
                 )
             self.files.append(content.record())
             if wanted in labels and unit is not None:
-                measured = units.Measured(stored[wanted], units.parse_unit(labels[wanted]))
+                measured = units.given(stored[wanted], units.parse_unit(labels[wanted]))
                 return Quantity(node_of(units.convert(measured, unit)))
         if wanted in labels:
             self.units[name] = labels[wanted]
@@ -298,8 +298,9 @@ class _Inputs:
 
 
 def _refuse_relative(unit: Any) -> None:
-    if units.has_offset(unit):
+    """2 % of 20 °C depends on the zero, and 2 % of 50 % could be 1 % or 2 %."""
+    if units.has_offset(unit) or units.unit_text(unit) in notation.RELATIVE_UNITS:
         raise GumlinkError(
-            f"a relative uncertainty of a temperature in {units.unit_text(unit)} is ambiguous; "
-            "give it absolute"
+            f"a relative uncertainty of a value in {units.unit_text(unit)} is ambiguous; give it "
+            "as a plain number, in the value's unit"
         )

@@ -146,7 +146,7 @@ def _summary(result: ComparisonResult) -> str:
     if beyond:
         text += (
             f". Of {count(len(judged), 'degree')} of equivalence, |D| exceeds U for "
-            f"{', '.join(beyond)}"
+            f"{', '.join(beyond) if len(beyond) <= 6 else len(beyond)}"
         )
     elif judged:
         text += ". Every degree of equivalence lies within its expanded uncertainty"

@@ -196,7 +196,7 @@ def pair_map(result: MeasurandResult, unit: DisplayUnit) -> Figure:
                 text = f"{text_of(shown(D))}\n{text_of(shown(pair.U))}"
                 points = min(8.0, 520 / n / max(5, *map(len, text.split())))
                 colour, weight = (
-                    "white" if size > 0.85 else "black",
+                    "white" if size > 1 else "black",
                     "bold" if size > 1 else "normal",
                 )
                 ax.text(
@@ -253,8 +253,12 @@ def bars(
     return Figure(caption, draw, (WIDTH, 1.1 + row * max(len(ranked), 1)))
 
 
+def _scale_of(output: Output) -> tuple[float, str]:
+    return (100 / abs(output.value), "%") if output.relative else (1.0, output.unit)
+
+
 def contributions(output: Output) -> Figure:
-    scale, unit = (100 / abs(output.value), "%") if output.relative else (1.0, output.unit)
+    scale, unit = _scale_of(output)
     rows = [
         (c.name, abs(c.contribution) * scale)
         for c in output.contributions
@@ -288,10 +292,11 @@ def role_bars(sizes: dict[tuple[str, str], float], unit: DisplayUnit, title: str
 def histogram(output: Output) -> Figure:
     sampled = output.monte_carlo
     assert sampled is not None
+    scale, unit = _scale_of(output)
 
     def draw(ax: Axes) -> None:
         edges, density = sampled.histogram
-        ax.stairs(density, edges - output.value, fill=True, color="#c3d3e4")
+        ax.stairs(density / scale, (edges - output.value) * scale, fill=True, color="#c3d3e4")
         level = f"{100 * sampled.probability:g} %"
         for ends, colour, dashes, label in (
             ((sampled.low, sampled.high), BLUE, "-", f"Monte Carlo, {level}"),
@@ -299,12 +304,14 @@ def histogram(output: Output) -> Figure:
         ):
             for end, text in zip(ends, (label, None), strict=True):
                 ax.axvline(
-                    end - output.value, color=colour, linestyle=dashes, linewidth=1.5, label=text
+                    (end - output.value) * scale,
+                    color=colour,
+                    linestyle=dashes,
+                    linewidth=1.5,
+                    label=text,
                 )
-        per_unit = (
-            f"1/({output.unit})" if "/" in output.unit else output.unit and f"1/{output.unit}"
-        )
-        ax.set_xlabel(_label("deviation from the estimate", output.unit))
+        per_unit = f"1/({unit})" if "/" in unit else unit and f"1/{unit}"
+        ax.set_xlabel(_label("deviation from the estimate", unit))
         ax.set_ylabel(_label("probability density", per_unit))
         ax.locator_params(axis="x", nbins=7)
         _finish(ax, output.name)
@@ -348,6 +355,8 @@ def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str]) -> Figu
 
 def convergence(result: Convergence, against: str) -> Figure:
     def draw(ax: Axes) -> None:
+        from matplotlib.ticker import LogLocator
+
         for method, label, (colour, marker) in zip(
             ("random", "sobol"), ("Random", "Sobol"), _SERIES, strict=False
         ):
@@ -376,6 +385,10 @@ def convergence(result: Convergence, against: str) -> Figure:
             xlabel="trials" if against == "trials" else "time / s",
             ylabel="distance from first order / % of $u$",
         )
+        ax.tick_params(which="minor", labelbottom=False, labelleft=False)
+        if against == "seconds":
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+            ax.xaxis.set_major_formatter("{x:g}")
         ax.grid(color="#e2e2e2", linewidth=0.6)
         _finish(ax, result.title if against == "trials" else "", legend=False)
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

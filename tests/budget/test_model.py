@@ -117,6 +117,38 @@ def test_unit_mistakes(equation, units, message):
         model(equation, units, a=gl.normal(20, 0.3), b=gl.normal(4, 0.4))
 
 
+@pytest.mark.parametrize(
+    ("equation", "a", "b", "expected"),
+    [
+        ("a + b", (0.5, "delta_degC"), (293.15, "K"), (20.5, "degC")),
+        ("b + a", (0.5, "delta_degC"), (293.15, "K"), (20.5, "degC")),
+        ("a - b", (295.15, "K"), (20, "degC"), (2, "Δ°C")),
+        ("a - b", (295.15, "K"), (0.15, "K"), (21.85, "degC")),
+        ("a + b", (20, "degC"), (150, "K"), (170, "degC")),
+        ("absolute(a * b)", (2, "W"), (150, "K/W"), (26.85, "degC")),
+        ("a - b", (295.15, "K"), (293.15, "K"), "may be a temperature or a difference"),
+        ("a * b", (2, "W"), (1.5, "K/W"), "may be a temperature or a difference"),
+        ("a - b", (-190, "degC"), (77, "K"), "looks like a temperature"),
+        ("absolute(a - b)", (20, "degC"), (0.1, "degC"), "needs a temperature"),
+        ("absolute(a) * b", (20, ""), (1, ""), "needs a temperature"),
+        ("(90 - a) * b", (30, "deg"), (1, ""), "not in that unit"),
+        ("(100 - a) * b", (30, "%"), (1, ""), "not in that unit"),
+        ("a * b", (60, "rpm"), (1, ""), "2π"),
+    ],
+)
+def test_nothing_gains_or_loses_a_zero_point_quietly(equation, a, b, expected):
+    def result():
+        units = {"a": a[1], "b": b[1], "y": "degC"}
+        built = model(equation, units, a=gl.normal(a[0], 0.1), b=gl.normal(b[0], 0.01))
+        return built.evaluate(trials=0)["y"]
+
+    if isinstance(expected, str):
+        with pytest.raises(gl.GumlinkError, match=expected):
+            result()
+    else:
+        assert (result().value, result().unit) == (pytest.approx(expected[0]), expected[1])
+
+
 def test_trouble_becomes_findings_and_monte_carlo_still_runs():
     result = model("hypot(a, b)", a=gl.normal(0, 1), b=gl.normal(0, 1), c=1.0).evaluate(
         trials=10**5, seed=1

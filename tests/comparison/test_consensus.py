@@ -86,3 +86,28 @@ def test_ratios_to_the_consensus():
         consensus([99.0, 101.0], ["1 %", "1 %"], equivalence="ratio", reference_value="mean")
     )
     assert pytest.approx(0.01) == result["B"].D
+
+
+def test_a_primary_with_only_its_secondaries_is_the_reference_exactly():
+    labs = [gl.Laboratory(name, traceable_to="A") for name in "BC"]
+    result = consensus([10.0, 10.1, 10.1], [0.1, 0.15, 0.15], labs).evaluate(trials=1000, seed=1)
+    assert (result.measurand()["A"].D, result.measurand()["A"].U, warnings_of(result)) == (0, 0, [])
+
+
+def test_large_values_lose_no_digits():
+    assert evaluated(consensus([429228004229873.0] * 2, [0.1, 0.1]))["A"].D == 0
+
+
+def test_results_that_share_everything_yet_differ_are_inconsistent():
+    labs = [gl.Laboratory("B", traceable_to="A")]
+    result = consensus([10.0, 10.3, 10.0], [0.1] * 3, labs, reference_value="mean").evaluate(
+        trials=0
+    )
+    assert result.measurand().reference.value == pytest.approx(10.1)
+    assert "inconsistent" in warnings_of(result)
+
+
+def test_lines_that_share_a_source_count_linearly_towards_the_reported_u():
+    both = lab("A", gl.Component("a", 0.3, shared="S"), gl.Component("b", 0.3, shared="S"))
+    result = evaluated(consensus([10.0, 10.0], [0.6, 0.6], [both]))
+    assert result.reference.weights == pytest.approx({"A": 0.5, "B": 0.5})

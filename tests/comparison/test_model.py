@@ -258,3 +258,19 @@ def test_explanation():
 def test_findings(code, comparison):
     assert code in warnings_of(comparison().evaluate(trials=0))
     assert not linked([REF, LINK, A]).evaluate(trials=0).findings
+
+
+def test_summary_figures_nest_along_a_chain():
+    B = lab("B", line("fixed", 0.6), traceable_to="A", correlated="0.19 %")
+    result = evaluated(linked([REF, LINK, replace(A, correlated="0.13 %"), B]))
+    assert result["B"].u == in_percent(0.36, 0.05, -2 * 0.19**2, LINK_TERM)
+
+
+def test_the_order_of_laboratories_does_not_choose_a_shared_distribution():
+    shapes = {"A": "rectangular", "B": "normal"}
+    both = [
+        lab(name, line("W", 3, shared="W", distribution=shape)) for name, shape in shapes.items()
+    ]
+    for labs in (both, both[::-1]):
+        result = linked([REF, LINK, *labs]).evaluate(trials=10**5, seed=1).measurand()
+        assert result["B"].monte_carlo.high == pytest.approx(0.95 * 3**0.5 * 0.03, rel=0.02)

@@ -114,10 +114,11 @@ def test_wildly_different_scales_lose_no_accuracy():
     assert gl.monte_carlo(y, 10**5, seed=1).u[0] == pytest.approx(3**0.5, rel=0.01)
 
 
-def test_an_input_cannot_be_used_both_before_and_after_correlating():
+@pytest.mark.parametrize("which", [0, 1])
+def test_an_input_cannot_be_used_both_before_and_after_correlating(which):
     a, b = gl.normal(1, 1, name="a"), gl.normal(1, 1)
     with pytest.raises(gl.GumlinkError, match="with and without a correlation"):
-        _ = (a + gl.correlate([a, b], 0.5)[0]).u
+        _ = (a + gl.correlate([a, b], 0.5)[which]).u
 
 
 @pytest.mark.parametrize("r", [-0.8, 0.5, 0.9])

@@ -81,6 +81,7 @@ def test_drawing_normal_sources_as_one_changes_no_distribution():
     ],
     ids=["offset", "chi-squared", "lognormal", "Cauchy", "tiny", "atom", "discrete"],
 )
+@pytest.mark.filterwarnings("ignore:.*has no variance")
 def test_streamed_statistics_match_those_of_the_whole_sample(y):
     run = gl.monte_carlo(y, 200_000, seed=1, keep_samples=True)
     x = run.samples[0]
@@ -96,6 +97,11 @@ def test_streamed_statistics_match_those_of_the_whole_sample(y):
 def test_shortest_interval_of_an_exponential_starts_at_zero():
     run = gl.monte_carlo(gl.from_distribution(stats.expon()), seed=1)
     assert run.shortest[0] == pytest.approx([0, -np.log(0.05)], abs=0.015)
+
+
+def test_a_mean_of_two_readings_has_no_monte_carlo_u():
+    with pytest.warns(gl.GumlinkWarning, match="has no variance"):
+        gl.monte_carlo(gl.type_a([1, 2]), 100)
 
 
 def test_far_tails_are_resolved():

@@ -201,6 +201,7 @@ def test_ufloats_keep_their_correlations_both_ways_and_across_calls():
         assert (original - back).u < 1e-15
     x = uncertainties.ufloat(1.0, 0.1)
     assert (gl.from_ufloat(3 * x) - gl.from_ufloat(x)).u == pytest.approx(0.2)
+    assert (gl.to_ufloat(gl.from_ufloat(x)) - x).std_dev == 0
     assert pickle.loads(pickle.dumps(x)).std_dev == copy.deepcopy(x + 1).std_dev == 0.1
 
 

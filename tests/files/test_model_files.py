@@ -53,6 +53,7 @@ def test_inputs(read, keys, value, u):
         ("[inputs.x]\nvalue = 1\nU = 1", "coverage factor"),
         ("[inputs.x]\nvalue = 1\ndistribution = 'normal'", "exactly one of u"),
         ("[inputs.x]\nvalue = 1\nu = 1\ndistribution = 't'", "finite dof"),
+        ("[inputs.x]\nvalue = 400\nunit = 'ppm'\nu = '5 ppm'", "ambiguous"),
         ("[inputs.x]\nvalue = nan", "finite"),
         ("[inputs.x]\nvalue = true", "inputs.x.value: expected"),
         ("[inputs.x]\nvalue = 20\nunit = 'degC'\nu = '1 %'", "ambiguous"),
@@ -114,6 +115,16 @@ def test_a_saved_result_is_a_correlated_input_in_another_process(tmp_path, file)
     subprocess.run(command, check=True, capture_output=True, cwd=ROOT)
     assert gl.load(tmp_path / "c.json")["y"].u == pytest.approx(400)
     assert gl.covariance([gl.load(tmp_path / "a.json")["x"], standard])[0, 1] == pytest.approx(0.09)
+
+
+def test_a_saved_temperature_difference_stays_a_difference(cli, file, tmp_path):
+    inputs = (
+        "[inputs]\na = { value = 25, u = 0.1, unit = 'degC' }\nb = { value = 20, unit = 'degC' }"
+    )
+    first = file("d.toml", f"format = 1\nequations.d = 'a - b'\nunits.d = 'degC'\n{inputs}")
+    cli("budget", first, "--trials", 0, "--save", tmp_path / "d.json")
+    text = "format = 1\nequations.y = '2 * d'\ninputs.d = { saved = 'd.json', unit = 'K' }"
+    assert gl.read_model(file("y.toml", text)).quantities["y"].value == pytest.approx(10)
 
 
 def test_every_kind_of_source_survives_saving(tmp_path):

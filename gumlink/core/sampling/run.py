@@ -19,13 +19,14 @@ from gumlink.core import limits
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, choice, coverage_probability
 from gumlink.core.first_order import FirstOrder, coverage_factor
-from gumlink.core.graph import Node
+from gumlink.core.graph import Node, walk
 from gumlink.core.quantity import Quantity, nodes_of
 from gumlink.core.sampling.batches import BATCH_TRIALS, prepare, run_batches
 from gumlink.core.sampling.program import compile_program
 from gumlink.core.sampling.samplers import SOBOL_DIMENSIONS
 from gumlink.core.sampling.tally import Summary, Tally
 from gumlink.core.sampling.validation import Validation, tolerance, validate
+from gumlink.core.source import Source
 
 DEFAULT_TRIALS = 1_000_000
 SAMPLINGS = ("random", "sobol")
@@ -135,6 +136,9 @@ def monte_carlo(
     for index in range(len(result.u)):
         if message := invalid_trials(result, index):
             warnings.warn(f"quantity {index}: {message}", GumlinkWarning, stacklevel=2)
+    for node in walk(nodes_of(result._quantities)):
+        if node.op == "source" and (message := heavy_tails(node.data)):
+            warnings.warn(message, GumlinkWarning, stacklevel=2)
     if not result.converged:
         warnings.warn(not_converged(result), GumlinkWarning, stacklevel=2)
     return result
@@ -146,6 +150,15 @@ def invalid_trials(run: MonteCarlo, index: int) -> str | None:
     return (
         f"{run.invalid[index]} of {run.trials} Monte Carlo trials gave NaN or infinity; "
         "the figures describe the other trials only"
+    )
+
+
+def heavy_tails(source: Source) -> str | None:
+    if not (source.u and source.distribution.name == "t" and source.distribution.parameter <= 2):
+        return None
+    return (
+        f'"{source.label}" is sampled from a t distribution with {source.dof:g} dof, which has '
+        "no variance: use the Monte Carlo interval, not its u"
     )
 
 
