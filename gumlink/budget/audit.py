@@ -94,7 +94,8 @@ def audit(ledger: Ledger) -> list[Finding]:
     totals = list(_check_totals(ledger))
     confirmed = bool(ledger.totals) and not any(f.severity == "warning" for f in totals)
     fractions = _fractions(ledger, confirmed) if ledger.unit == "%" else ()
-    return [*totals, *_duplicates(ledger), *_unmarked_total(ledger), *fractions]
+    strays = () if confirmed else (*_unmarked_subtotals(ledger), *_stray_figure(ledger))
+    return [*totals, *_duplicates(ledger), *_unmarked_total(ledger), *strays, *fractions]
 
 
 def _sum(lines: Sequence[Line], kind: str, bare: bool = False) -> Printed:
@@ -208,6 +209,37 @@ def _unmarked_total(ledger: Ledger) -> Iterator[Finding]:
                 f'"{last.label}" is counted as a component, but is {"twice " * (factor - 1)}the '
                 f'quadratic sum of the lines above; if it is a total, set kind = "total" for it',
             )
+
+
+def _unmarked_subtotals(ledger: Ledger) -> Iterator[Finding]:
+    """A line that closely equals the sum of the two to eight lines just above it, or below."""
+    sizes = [_sum([line], "").value for line in ledger.lines]
+    for i, line in enumerate(ledger.lines):
+        runs = [("above", sizes[i - n : i]) for n in range(2, min(i, 8) + 1)]
+        runs += [("below", sizes[i + 1 : i + 1 + n]) for n in range(2, min(len(sizes) - i, 9))]
+        for side, run in runs:
+            whole = math.hypot(*run)
+            last = i == len(sizes) - 1 and len(run) == i  # the total of all has its own check
+            if max(run) < 0.9 * sizes[i] and abs(whole - sizes[i]) < 2e-3 * whole and not last:
+                yield Finding(
+                    "possible-subtotal",
+                    "note",
+                    line.where,
+                    f'"{line.label}" is counted as a component, but is the quadratic sum of the '
+                    f'{len(run)} lines {side}; if it stands for them, set kind = "skip" for it',
+                )
+                break
+
+
+def _stray_figure(ledger: Ledger) -> Iterator[Finding]:
+    """A year or a serial number under a table without a total would swamp the budget."""
+    *above, last = ledger.lines
+    if len(above) > 1 and _sum([last], "").value > 100 * _sum(above, "").value > 0:
+        message = (
+            f'"{last.label}" is over 100 times all the lines above; if it is not an uncertainty, '
+            'set kind = "skip" for it'
+        )
+        yield Finding("stray-figure", "warning", last.where, message)
 
 
 def _fractions(ledger: Ledger, confirmed: bool) -> Iterator[Finding]:

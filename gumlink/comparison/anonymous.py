@@ -130,7 +130,11 @@ def _scrubber(codes: Mapping[str, str], files: Mapping[str, str]) -> Callable[[s
     swaps = [
         (re.escape(file), new) for file, new in sorted(files.items(), key=lambda f: -len(f[0]))
     ]
-    for lab, code in sorted(codes.items(), key=lambda item: -len(item[0])):
+    # Either half of a name such as "NMIJ/AIST" gives the laboratory away as well.
+    halves = {
+        half: code for lab, code in codes.items() for half in re.findall(r"\b[A-Z]{3,}\b", lab)
+    }
+    for lab, code in sorted({**halves, **codes}.items(), key=lambda item: -len(item[0])):
         letters = r"\s*".join(map(re.escape, "".join(lab.split())))
         # A very short name is matched exactly, and never as the A or B of a type.
         body = f"(?i:{letters})" if len(lab) > 2 else rf"(?<!Type ){letters}"

@@ -81,7 +81,7 @@ class Consensus:
         V = self._V + (excess or 0.0) * np.eye(self._n)
         weights = (solve(np.ones((self._n, 1)), V) if excess else self._solution).estimator[0]
         weights = np.where(np.abs(weights) < 1e-14, 0.0, weights)
-        u = math.sqrt(max(weights @ V @ weights, 0.0))
+        u = math.sqrt(max(float(weights @ V @ weights), 0.0))
         return Estimate(weights, u, None if excess is None else math.sqrt(excess))
 
     def _mandel_paule(self, x: Array) -> float:

@@ -174,7 +174,7 @@ class _Measurand:
         if run is None:
             return None
         digits = None
-        if not self._median:
+        if not self._median and u > 0:  # a result that is its own reference has only rounding
             # U = 2u ignores dof, so only those that Monte Carlo samples widen the interval.
             dof = effective_dof(
                 (c, source.dof if source.distribution.name == "t" else math.inf)

@@ -12,12 +12,13 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gumlink.budget.components import Component
+from gumlink.budget import units
+from gumlink.budget.components import Budget, Component
 from gumlink.budget.names import name_key
 from gumlink.comparison.description import Description, Laboratory
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import Finding, GumlinkError, located, place
-from gumlink.core.notation import Amount, amount, percent, to_place_of
+from gumlink.core.notation import Amount, amount, percent, ratio_size, to_place_of
 from gumlink.core.sampling.validation import tolerance
 
 NOT_ITEMISED = "not itemised"
@@ -214,9 +215,32 @@ class Sharing:
         with located(self._description.where, f"labs.{lab.name}.budget"):
             scale = working_size(
                 Amount(1.0, lab.budget.relative), self._description.additive, self._level(lab)
-            )
+            ) * self._to_results_unit(lab.name, lab.budget)
         lines = enumerate(zip(lab.budget.components, lab.budget.labels(), strict=True))
         return [self._part(lab, i, c, label, scale) for i, (c, label) in lines]
+
+    def _to_results_unit(self, lab: str, budget: Budget) -> float:
+        """The factor from an absolute budget's unit to that of the results."""
+        unit, additive = self._description.unit, self._description.additive
+        if not additive:
+            return 1.0
+        if budget.relative and unit and ratio_size(unit):
+            doubt = (
+                f"the results are in {unit}, and the budget is taken as a share of their value; if "
+                'its figures are in that unit themselves, set its option unit to "absolute"'
+            )
+        elif budget.relative or not budget.unit or budget.unit == unit:
+            return 1.0
+        elif unit:
+            return units.factor(units.parse_unit(budget.unit), units.parse_unit(unit))
+        else:
+            doubt = (
+                f"the results have no unit, and are taken to be in the budget's, {budget.unit}; "
+                "give the comparison its unit"
+            )
+        where = place(self._description.where, f"labs.{lab}.budget")
+        self.findings.append(Finding("unit-assumed", "warning", where, doubt))
+        return 1.0
 
     def _part(self, lab: Laboratory, index: int, c: Component, label: str, scale: float) -> Part:
         issuer = self._names.get(name_key(c.shared)) if c.shared else None

@@ -18,6 +18,7 @@ from gumlink.files.headings import (
     read_header,
     read_heading,
 )
+from gumlink.files.notes import unheeded_notes
 from gumlink.files.text_tables import UNTYPED
 
 _SINGLE = ["distribution", "divisor", "sensitivity", "type", "unit", "section", "shared", "f"]
@@ -75,6 +76,8 @@ def _header_rows(grid: Grid, anchor: int, first: int, options: TableOptions) -> 
         headings = [options.heading(cell) for cell in cells]
         if not cells or _has_number(grid.rows[index]):
             return False
+        if below and any(re.match(r"[±<≈~ ]*\d*[.,]\d|\d+ *\(", cell) for cell in cells):
+            return False  # a figure with a remark, such as "0.4 (k=2)"
         if below and grid.rows[index][0] and not re.search("[)(%]", "".join(cells)):
             return any(h.role in FIGURE_ROLES or h.words in ("a", "b") for h in headings)
         return True
@@ -197,6 +200,8 @@ def _layouts(
     }
     spare = [i for i in range(width) if i not in used and filled(i)]
     findings = doubts(headings, grid.where(top))
+    if "divisor" not in columns:
+        findings += unheeded_notes(grid, [*above, *body], [headings[i] for i in figures])
     for i in spare:
         if meant := misspelt(headings[i]):
             raise fail(

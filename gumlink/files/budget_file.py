@@ -16,11 +16,12 @@ from gumlink.core import limits
 from gumlink.core.errors import Finding, GumlinkError, choice, located, place, suggestion
 from gumlink.files import disk
 from gumlink.files.budget_columns import Layout, find_layouts
-from gumlink.files.budget_lines import FRACTION, LineReader, conversion
+from gumlink.files.budget_lines import LineReader
 from gumlink.files.budget_rows import LINE_KEYS, Row, RowReader, titled
 from gumlink.files.disk import Content, PathLike
 from gumlink.files.grid import TableOptions
 from gumlink.files.sheets import read_sheets
+from gumlink.files.table_units import FRACTION, conversion
 from gumlink.files.text_tables import UNTYPED
 
 
@@ -262,7 +263,7 @@ def _row_findings(layout: Layout, row: Row) -> Iterator[Finding]:
             "hidden-row",
             "warning",
             layout.where(row.index),
-            f'"{row.label}" is hidden, but is counted',
+            f'"{row.label}" is hidden or struck through, but is counted',
         )
     column = layout.figures.get("")
     untyped = column is not None and layout.headings[column].text == UNTYPED

@@ -19,27 +19,9 @@ from gumlink.files.budget_rows import Row, words
 from gumlink.files.cells import Figure, is_blank, is_number, plain
 from gumlink.files.grid import TableOptions
 from gumlink.files.headings import read_heading
+from gumlink.files.table_units import conversion, relative_size
 
 T = TypeVar("T")
-FRACTION = "fraction"
-
-
-def _size(unit: str) -> float | None:
-    return 1.0 if unit == FRACTION else ratio_size(unit)
-
-
-def conversion(source: str, target: str) -> float | None:
-    """The factor from one unit to another; None if they are of different kinds, or unknown."""
-    if source == target:
-        return 1.0
-    sizes = _size(source), _size(target)
-    if sizes[0] and sizes[1]:
-        return sizes[0] / sizes[1]
-    try:
-        pair = (units.parse_unit("" if unit == FRACTION else unit) for unit in (source, target))
-        return units.factor(*pair) if source and target else None
-    except GumlinkError:
-        return None
 
 
 def _product(unit: str, per: str) -> str:
@@ -78,8 +60,8 @@ class LineReader:
         self.findings: list[Finding] = []
         self._result = layout.columns.get("contribution", layout.alternative)
         self.unit = self._table_unit()
-        self.relative = _size(self.unit) is not None
-        self.size = _size(self.unit) or 1.0
+        self.relative = relative_size(self.unit) is not None
+        self.size = relative_size(self.unit) or 1.0
 
     def text(self, row: Row, role: str, column: int | None = None) -> str:
         """A setting for the line, else its cell."""
@@ -109,7 +91,17 @@ class LineReader:
         unit = own or plain(beside) or stated or heading.unit
         if heading.unit.startswith("1e-") and not heading.relative and not (own or stated):
             unit = ""
-        if not unit and (heading.relative or heading.unit):
+        if not unit and heading.unit:
+            raise GumlinkError(
+                f"{self._layout.where(row.index, column)}: the heading does not say whether the "
+                f'figures are relative; if they are, set the option unit to "{heading.unit}"'
+            )
+        if re.search(r"[×x*] ?100\b", heading.text) and unit == heading.unit == "%" and not stated:
+            raise GumlinkError(
+                f"{self._layout.where(row.index, column)}: the heading has both % and a factor of "
+                '100; set the option unit to "%" or "1e-4"'
+            )
+        if not unit and heading.relative:
             raise GumlinkError(
                 f"{self._layout.where(row.index, column)}: the heading does not say whether the "
                 'figures are in %; set the option unit to "%", "ppm" or "fraction"'
@@ -183,23 +175,27 @@ class LineReader:
             ):
                 raise GumlinkError(
                     f"{layout.where(row.index, column)}: the heading says standard uncertainty, "
-                    "but "
-                    'a divisor follows; read it as "half-width", or the divisor as "ignore", with '
-                    "the option columns"
+                    'but a divisor follows; read it as "half-width", or the divisor as "ignore", '
+                    "with the option columns"
                 )
             if not stated or heading.words != "u":
                 return 1.0
         with located(layout.where(row.index, layout.columns.get("divisor") if stated else column)):
             if stated:
                 return positive(stated.value, "a divisor")
-            if heading.k or (heading.role == "u" and not heading.expanded):
+            if k and not heading.k and heading.words != "u":
+                return k
+            limit = layout.grid.rows[row.index][column].startswith("±") and name not in (
+                "",
+                "normal",
+            )
+            if heading.k or (heading.role == "u" and not heading.expanded and not limit):
                 return heading.k or 1.0
             if k or (heading.role != "u" and name in ("rectangular", "triangular", "arcsine")):
                 return k or Distribution(name).divisor
             raise GumlinkError(
                 "nothing says whether this is a standard uncertainty, an expanded one or a limit; "
-                "add a "
-                'divisor, or read the column as "u" or "U (k=2)" with the option columns'
+                'add a divisor, or read the column as "u" or "U (k=2)" with the option columns'
             )
 
     def _entries(self, row: Row) -> list[_Entry]:
@@ -253,8 +249,8 @@ class LineReader:
             scale = self._scale(row, entry, factor, per) * self.size
             bare[entry.kind] = entry.figure.printed.times(exactly(scale / entry.divisor))
             figures[entry.kind] = bare[entry.kind].times(c.printed)
-            own = _size(entry.unit) or 1.0
-            foreign = entry.unit != self.unit and not (self.relative and _size(entry.unit))
+            own = relative_size(entry.unit) or 1.0
+            foreign = entry.unit != self.unit and not (self.relative and relative_size(entry.unit))
             u = abs(entry.figure.value) / entry.divisor * own
             slope = math.copysign(1.0, entry.figure.value) * c.value * (scale / own)
             typed = entry is entries[-1] or entry.kind == "B"
@@ -293,7 +289,8 @@ class LineReader:
         """What turns figure times sensitivity into the table's unit."""
         unit = _product(entry.unit, per) if per and entry.unit else entry.unit
         scale, printed = conversion(unit, self.unit), self._printed_result(row)
-        if scale is None and not per and (printed or factor) and (factor or not entry.unit):
+        converts = factor and (abs(factor.value) != 1 or printed or not relative_size(entry.unit))
+        if scale is None and not per and (printed or factor) and (converts or not entry.unit):
             return 1.0  # the sensitivity does the converting
         if scale is None and per and not entry.unit and per.partition("/")[0].strip() == self.unit:
             return 1.0
@@ -397,7 +394,9 @@ class LineReader:
         named = re.findall(r"\btype ([ab])\b", label)
         if len(figures) == len(named) == 1:
             figures = {named[0].upper(): next(iter(figures.values()))}
-        expanded = "expanded" in label or (row.label.startswith("U") and len(label) < 4)
+        expanded = re.search("expand|élargie|erweitert", label) or (
+            row.label.startswith("U") and len(label) < 4
+        )
         own = read_heading(re.sub("</?math>", "", row.label)).k
         return Total(row.label, where, position, figures, own or (math.nan if expanded else k))
 

@@ -29,7 +29,7 @@ LINE_KEYS = (
 
 _TOTAL_WORDS = (
     r"(?:sub ?)?totals?|sum|combined|overall|expanded|rss|quadrature|u ?c|summe|gesamt\w*"
-    r"|kombinierte|erweiterte|somme|composée|élargie|suma|combinada|expandida"
+    r"|kombinierte|erweiterte|somme|composée|élargie|suma|combinada|expandida|comb|итого|合計|合计"
 )
 _FILLER = (
     r"relative|rel|standard|std|uncertaint(?:y|ies)|unc|quadratic|root|of|squares?|in|the|grand"
@@ -41,8 +41,8 @@ _PURE_TOTAL = re.compile(
     rf"(?:(?:{_FILLER}) )*(?:{_TOTAL_WORDS}|quadratic summation)(?: (?:{_FILLER}|{_TOTAL_WORDS}))*"
 )
 _WORDY_TOTAL = re.compile(
-    r"(?:(?:relative|rel|standard) )*(?:combined|total|overall|expanded)(?: (?:relative|rel"
-    r"|standard|std|combined|expanded|type [ab]))* "
+    r"(?:(?:relative|rel|standard) )*(?:combined|total|overall|expanded)"
+    r"(?: (?:relative|rel|standard|std|combined|expanded|type [ab]))* "
     r"uncertaint(?:y|ies)\b.*|sub ?total\b.*|.* sub ?total|quadratic sum\b.*"
 )
 _REMARK = re.compile(
@@ -316,9 +316,8 @@ class RowReader:
             if self._carries(row) or any(map(is_number, self._figures(row.index))):
                 raise GumlinkError(
                     f'{self._layout.where(row.index)}: "{row.label}" has a figure but comes after '
-                    "the "
-                    'total; set kind = "component" or "skip" for it, or give a second budget its '
-                    "own headings"
+                    'the total; set kind = "component" or "skip" for it, or give a second budget '
+                    "its own headings"
                 )
             row.kind, row.detail = "skipped", "a note"
 

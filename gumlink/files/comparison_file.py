@@ -13,11 +13,11 @@ from gumlink.comparison.description import METHODS, Laboratory, Link, Method
 from gumlink.core.errors import GumlinkError
 from gumlink.files import disk
 from gumlink.files.budget_file import files_of, one_budget
-from gumlink.files.budget_lines import conversion
 from gumlink.files.budget_rows import LINE_KEYS
 from gumlink.files.disk import Content, PathLike
 from gumlink.files.grid import TableOptions
 from gumlink.files.results_table import read_results
+from gumlink.files.table_units import conversion
 from gumlink.files.toml_file import NUMBER, STATED, Section, is_model, read_toml
 
 FILE_NAME = "comparison.toml"

@@ -15,14 +15,14 @@ from gumlink.files.cells import plain
 _UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
 _ROLES = {
     "contribution": r"(?:.* )?contributions?(?: .*)?|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
-    "component": r"(?:(?:uncertainty|error|input|influence) )?(?:components?|sources?|quantit(?:y"
-    r"|ies)"
-    r"|effects?|factors?|parameters?|items?|terms?)(?: of (?:the )?\w+)?(?: x ?i?)?"
+    "component": r"(?:(?:uncertainty|error|input|influence) )?"
+    r"(?:components?|sources?|quantit(?:y|ies)|effects?|factors?|parameters?|items?|terms?)"
+    r"(?: of (?:the )?\w+)?(?: x ?i?)?"
     r"|description|name|influence|input|line|label",
     "half-width": r"half ?(?:width|range|interval)(?: a)?|semi ?range|limits?|tolerance|bounds?",
     "u": rf"(?:(?:combined|standard|std|expanded|reported|estimated|stated) )*{_UNCERTAINTY}"
-    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?|(?:standard |std "
-    r"|expanded )?u(?: ?[ic])?(?: x ?i?)?",
+    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?"
+    r"|(?:standard |std |expanded )?u(?: ?[ic])?(?: x ?i?)?",
     "value": (
         r"values?|results?|(?:measured|reported) value|x|x ?i|calibration (?:coefficient|factor)"
     ),
@@ -46,17 +46,15 @@ _ROLES = {
     "budget": r"budget",
     "kind": r"kind",
     "lab": r"labs?|laborator(?:y|ies)(?: i| name)?|lab (?:name|code)|participants?(?: i)?"
-    r"|institutes?|nmi"
-    r"|participating laborator(?:y|ies)",
+    r"|institutes?|nmi|participating laborator(?:y|ies)",
     "instrument": (
         r"(?:transfer |travelling )?(?:instrument|chamber|arte?i?fact|device)|transfer standard"
     ),
     "measurand": r"measurand|(?:beam|radiation) quality",
     "use": r"used?",
-    "in_reference": r"in reference|include[d]?|in kcrv",
+    "in_reference": r"included?|(?:included? |used? )?in (?:the )?(?:reference(?: value)?|k?crv)",
     "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country"
-    r"|economy"
-    r"|ref|references?|share|variance|weight|n",
+    r"|economy|ref|references?|share|variance|weight|n",
 }
 FIGURE_ROLES = ("u", "half-width", "contribution", "value")
 _SPELT_OUT = (
@@ -118,19 +116,29 @@ def read_heading(cell: str) -> Heading:
     )
 
 
+def is_unit(text: str) -> bool:
+    """Whether a word is a common unit's symbol. A lone A or C is more often a label."""
+    base = "m|g|s|A|V|Ω|Ω|K|Hz|Pa|N|J|W|Gy|Sv|Bq|C|F|H|T|l|L|mol|rad|bar"
+    return text not in ("A", "C", "F", "H", "L", "T") and bool(
+        re.fullmatch(rf"[fpnµμmckMG]?(?:{base})|°C", text)
+    )
+
+
 def _unit(text: str) -> tuple[str, str]:
     """The unit, from brackets or after "/" or "in", and the text without it."""
     text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
     text = re.sub(r"^100 ?([su]_?i)$", r"\1 %", text)  # as the BIPM heads its budgets
     powers = (
-        r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})|parts? (?:in"
-        r"|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
+        r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})"
+        r"|parts? (?:in|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
     )
     if match := re.search(powers, text, re.I):
         exponent = (match[1] or match[2] or match[3]).translate(str.maketrans("³⁴⁵⁶⁹", "34569"))
         return f"1e-{exponent}", text.replace(match[0], "")
     if match := re.search(r"(?:\bin )?(%|‰|\bppm\b|\bppb\b)(?!\s*/)", text, re.I):
         return match[1].casefold(), text.replace(match[0], "")
+    if (match := re.search(r"\bin ([^\s()\[\]]{1,5})$", text)) and is_unit(match[1]):
+        return match[1], text[: match.start()]
     for match in reversed(
         list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]|(?<=..)/([^/]+(?:/[^/]+)?)$", text))
     ):
@@ -149,6 +157,9 @@ def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
     own = [read_heading(cell) for cell in reversed(cells) if cell]
     everything = own + [read_heading(cell) for cell in reversed(spanning)]
     text = " ".join(dict.fromkeys(cell for cell in cells if cell))
+    if len(own) > 1 and not own[0].role and is_unit(own[0].text):  # a row of units
+        own[0] = everything[0] = Heading(own[0].text, unit=own[0].text)
+        text = f"{text.removesuffix(own[0].text)}({own[0].text})"
     if len(own) > 1 and (joined := read_heading(text)).role not in (None, "component", "ignore"):
         own, everything = [joined], [joined, *everything]
     if any(h.words in ("a", "b") for h in own) and any(h.role in ("u", "type") for h in everything):

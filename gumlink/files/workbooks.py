@@ -13,11 +13,13 @@ from typing import Any
 
 from gumlink.core import limits
 from gumlink.core.errors import GumlinkError
-from gumlink.files.cells import NO_CACHED_VALUE
+from gumlink.files.cells import NO_CACHED_VALUE, is_number
 from gumlink.files.disk import Content
 from gumlink.files.grid import Grid, check_size, squared
+from gumlink.files.headings import is_unit
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
@@ -65,19 +67,19 @@ def _grid(name: str, sheet: _Sheet) -> Grid:
 
 
 def number_text(value: float, pattern: str) -> str:
-    """A number with all its digits, as a percentage if it is formatted as one."""
+    """A number with all its digits, and the % or the unit that its format shows."""
     first = pattern.split(";")[0]
     bare = re.sub(r'"[^"]*"|\\.|\[[^\]]*\]', "", first)
     number = Decimal(f"{value:.15g}") * (100 if "%" in bare else 1)
     shown = len(m[1]) if (m := re.search(r"\.(0+)", bare)) and "E" not in bare.upper() else 0
     text = f"{number.normalize():f}"
     text = f"{number:.{shown}f}" if len(text.partition(".")[2]) < shown else text
+    literal = "".join(map("".join, re.findall(r'"([^"]*)"|\\(.)', first))).strip()
+    unit = "%" if "%" in re.sub(r"\[[^\]]*\]", "", first) else ""
+    unit = literal if is_unit(literal) or literal in ("ppm", "ppb", "‰") else unit
     # The exponent tells the parser that the point is a decimal one, whatever the text cells use.
-    return (
-        text
-        + "e0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text))
-        + " %" * ("%" in re.sub(r"\[[^\]]*\]", "", first))
-    )
+    exponent = "e0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text))
+    return f"{text}{exponent} {unit}".strip()
 
 
 def _text(value: Any, pattern: str) -> str:
@@ -98,6 +100,26 @@ def _zipped(content: Content) -> Iterable[_Sheet]:
         return list(_xlsx(content, archive))
 
 
+def _superscripts(archive: zipfile.ZipFile) -> dict[Any, str]:
+    """Texts with raised digits, by their flattened form: 0.3² must not be read as 0.32."""
+    from defusedxml import ElementTree
+
+    texts: dict[Any, str] = {}
+    for name in archive.namelist():
+        if not name.endswith(".xml") or b"superscript" not in (xml := archive.read(name)):
+            continue
+        root = ElementTree.fromstring(xml)
+        for string in (*root.iterfind(".//{*}si"), *root.iterfind(".//{*}is")):
+            runs = [
+                (run.findtext("{*}t", ""), run.find("{*}rPr/*[@val='superscript']") is not None)
+                for run in string.iterfind("{*}r")
+            ]
+            texts["".join(text for text, _ in runs)] = "".join(
+                text.translate(_RAISED) if up else text for text, up in runs
+            )
+    return texts
+
+
 def _xlsx(content: Content, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
     import openpyxl
     from openpyxl.utils import range_boundaries
@@ -106,6 +128,7 @@ def _xlsx(content: Content, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
         openpyxl.load_workbook(io.BytesIO(content.data), read_only=True, data_only=flag)
         for flag in (True, False)
     )
+    raised = _superscripts(archive)
     for values, formulas in zip(stored.worksheets, written.worksheets, strict=True):
         sheet = _Sheet(values.title)
         for page in (values, formulas):
@@ -123,6 +146,10 @@ def _xlsx(content: Content, archive: zipfile.ZipFile) -> Iterator[_Sheet]:
             for c, (cell, source) in enumerate(zip(row, typed, strict=True)):
                 if cell.value is not None:
                     sheet.cells[r, c] = _text(cell.value, cell.number_format or "")
+                    if cell.value in raised:
+                        sheet.cells[r, c] = raised[cell.value]
+                    if cell.font and cell.font.strike and is_number(sheet.cells[r, c]):
+                        sheet.hidden.add(r)
                 elif source.data_type == "f" and cell.data_type != "str":
                     sheet.cells[r, c] = (
                         f"{NO_CACHED_VALUE}{getattr(source.value, 'text', source.value)}"
@@ -190,8 +217,8 @@ def _ods_text(cell: Any) -> str:
     shown = " ".join("".join(p.itertext()) for p in cell.findall(f"{_TEXT}p"))
     kind, formula = cell.get(f"{_OFFICE}value-type"), cell.get(f"{_TABLE}formula")
     if kind in ("float", "percentage") and not shown.startswith(("#", "Err:")):
-        decimals = re.search(r"[.,](\d+)\s*%?$", shown)
-        suffix = "%" if kind == "percentage" else '"%"' * shown.endswith("%")
+        decimals = re.search(r"[.,](\d+)\D*$", shown)
+        suffix = "%" if kind == "percentage" else '"{}"'.format(re.split(r"\d", shown)[-1])
         pattern = "0." + "0" * len(decimals[1] if decimals else "") + suffix
         return number_text(float(cell.get(f"{_OFFICE}value")), pattern)
     if kind == "boolean":

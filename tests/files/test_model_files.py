@@ -128,7 +128,7 @@ def test_a_saved_temperature_difference_stays_a_difference(cli, file, tmp_path):
 
 
 def test_every_kind_of_source_survives_saving(tmp_path):
-    means = gl.simultaneous({"a": [1, 2, 4], "b": [2, 1, 5]})
+    means = gl.simultaneous({"a": [1, 2, 4, 3, 2, 3], "b": [2, 1, 5, 4, 2, 2]})
     y = gl.solve(lambda x: x**3 - means["a"], 1) * gl.from_distribution(
         stats.gamma(30)
     ) + gl.trapezoidal(0, u=1, beta=0.3)

@@ -255,3 +255,15 @@ def test_a_budgets_csv_adds_up(tmp_path):
     assert sum(float(row["variance"]) for row in rows[:-1]) ** 0.5 == pytest.approx(
         0.071, abs=5e-4
     )  # JCGM 100, H.2
+
+
+def test_half_a_name_does_not_give_a_laboratory_away(cli, file):
+    file("r.csv", "lab,value\nNMIJ/AIST,1.001\nQQQ,1.002")
+    file("b.csv", "component,u (%)\nAIST standard,0.3\nreading,0.4")
+    labs = "".join(f'[labs."{name}"]\nbudget = "b.csv"\n' for name in ("NMIJ/AIST", "QQQ"))
+    path = file("comparison.toml", f'format = 1\nresults = "r.csv"\n{labs}')
+    key, page = path.with_name("key.json"), path.with_name("draft.json")
+    cli("compare", path, "--anonymous", "--key", key, "--trials", 20_000, "-o", page)
+    text = page.read_text("utf-8")
+    assert "reading" in text
+    assert "AIST" not in text

@@ -1,0 +1,140 @@
+"""Tables that invite a plausible but wrong reading: each is read rightly, refused or flagged."""
+
+import openpyxl
+import pytest
+from openpyxl.cell.rich_text import CellRichText, TextBlock
+from openpyxl.cell.text import InlineFont
+from openpyxl.styles import Font
+
+import gumlink as gl
+from gumlink.files import disk
+from gumlink.files.grid import TableOptions
+from gumlink.files.results_table import read_results
+from tests.support import codes, warnings_of
+
+
+@pytest.fixture
+def budget(file):
+    return lambda text: gl.read_budget(file("b.csv", text))
+
+
+@pytest.fixture
+def results(file):
+    return lambda text: read_results(disk.read(file("r.csv", text)), TableOptions())
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "sizes"),
+    [
+        ("component,u in mg\na,3\nb,4", "mg", [3, 4]),
+        ("component,u\n,mg\na,3\nb,4", "mg", [3, 4]),
+        ("component,Uncertainty (mg),distribution\na,6,Normal (k=2)\nb,4,normal", "mg", [3, 4]),
+        ("component,u (mg)\na,3\nb,4\nComb. std. unc.,5", "mg", [3, 4]),
+        ("component,u (mg)\na,3\nb,4\nИтого,5", "mg", [3, 4]),
+    ],
+)
+def test_read_as_meant(budget, text, unit, sizes):
+    read = budget(text)
+    assert (read.unit, [c.contribution for c in read.components]) == (unit, sizes)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("component,u (%)\na,0.4 (k=2)\nb,0.3\nc,0.2", "k=2"),
+        ("component,u (mg),sensitivity\na,3,1\nb,0.5 %,1", "this figure is in %"),
+        ("component,Uncertainty (%),distribution\na,±0.4,rectangular", "or a limit"),
+        ("component,u (%) ×100\na,30\nb,40", "factor of 100"),
+        ("component,u (parts in 10^4)\na,30\nb,40", 'unit to "1e-4"'),
+    ],
+)
+def test_refused(budget, text, cause):
+    with pytest.raises(gl.GumlinkError, match=cause):
+        budget(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("All values at k=2\ncomponent,Uncertainty (%)\na,0.3\nb,0.4", "note-not-used"),
+        ("component,u\na,3\nb,4\n\nIn parts in 10^4", "note-not-used"),
+        ("component,u (%)\na,0.3\nb,0.4\nYear,2021", "stray-figure"),
+        ("component,u (%)\na,0.3\nb,0.4\nCurrent,0.5\nd,0.2", "possible-subtotal"),
+        ("component,u (%)\nCurrent,0.5\na,0.3\nb,0.4\nd,0.2", "possible-subtotal"),
+    ],
+)
+def test_flagged(budget, text, code):
+    assert codes(budget(text)) == [code]
+
+
+def test_an_expanded_total_in_another_language(budget):
+    text = "component,u (%)\na,0.3\nb,0.4\nIncertitude composée,0.5\nIncertitude élargie,1.0"
+    assert warnings_of(budget(text)) == []
+
+
+def test_a_workbook_format_is_part_of_the_figure(tmp_path):
+    book = openpyxl.Workbook()
+    footnoted = CellRichText("0.3", TextBlock(InlineFont(vertAlign="superscript"), "2"))
+    for row in (["component", "u (mg)"], ["a", footnoted], ["b", 400], ["c", 0.1]):
+        book.active.append(row)
+    book.active["B3"].number_format = '0" µg"'
+    book.active["B4"].font = Font(strike=True)
+    book.save(tmp_path / "b.xlsx")
+    read = gl.read_budget(tmp_path / "b.xlsx")
+    assert [c.contribution for c in read.components] == pytest.approx([0.3, 0.4, 0.1])
+    assert warnings_of(read) == ["hidden-row"]
+
+
+@pytest.mark.parametrize("name", ["x_ref", "xR", "CRV", "Ref. value", "Assigned value"])
+def test_a_reference_value_is_not_a_laboratory(results, name):
+    table = results(f"lab,value,u\nP,1,0.1\nQ,2,0.1\n{name},1.5,0.07")
+    assert [r.lab for r in table.results] == ["P", "Q"]
+
+
+def test_deviations_in_ppm_have_absolute_uncertainties(results):
+    table = results("lab,Deviation (ppm),u (ppm)\nP,1.5,0.3\nQ,-2,0.4")
+    assert (table.unit, [r.u for r in table.results]) == ("ppm", [0.3, 0.4])
+
+
+def test_inclusion_in_the_reference_value(results):
+    table = results("lab,value,u,Included in KCRV\nP,1,0.1,yes\nQ,2,0.1,no")
+    assert [r.in_reference for r in table.results] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("text", "code"),
+    [
+        ("lab,value,u,Outlier\nP,1,0.1,yes\nQ,2,0.1,no", "column-not-used"),
+        ("lab,Beam,value,u\nP,Co-60,1,0.1\nP,Cs-137,2,0.1", "column-not-used"),
+        ("lab,value,Uncertainty\nP,1,0.1\nQ,2,0.1\n\nUncertainties are at k=2", "note-not-used"),
+    ],
+)
+def test_results_flagged(results, text, code):
+    assert warnings_of(results(text)) == [code]
+
+
+@pytest.fixture
+def gauge_block(file):
+    def evaluate(value_heading, budget_heading):
+        file("r.csv", f"lab,{value_heading}\nP,10.001\nQ,10.002")
+        file("b.csv", f"component,{budget_heading}\na,3\nb,4")
+        labs = "".join(f'[labs.{lab}]\nbudget = "b.csv"\n' for lab in "PQ")
+        text = f'format = 1\nresults = "r.csv"\n[method]\nreference_value = "weighted-mean"\n{labs}'
+        return gl.read_comparison(file("comparison.toml", text)).evaluate()
+
+    return evaluate
+
+
+def test_a_budget_is_converted_to_the_unit_of_the_results(gauge_block):
+    result = gauge_block("value (mm)", "u (µm)")
+    assert result.measurand()["P"].u == pytest.approx(0.005 / 2**0.5)
+
+
+def test_a_budget_in_another_kind_of_unit_is_refused(gauge_block):
+    with pytest.raises(gl.GumlinkError, match=r"labs\.P\.budget"):
+        gauge_block("value (mm)", "u (mg)")
+
+
+@pytest.mark.parametrize("headings", [("value", "u (µm)"), ("value (ppm)", "u (ppm)")])
+def test_a_doubtful_budget_unit_is_flagged(gauge_block, headings):
+    assert "unit-assumed" in warnings_of(gauge_block(*headings))
