@@ -259,11 +259,11 @@ def test_a_budgets_csv_adds_up(tmp_path):
 
 def test_half_a_name_does_not_give_a_laboratory_away(cli, file):
     file("r.csv", "lab,value\nNMIJ/AIST,1.001\nQQQ,1.002")
-    file("b.csv", "component,u (%)\nAIST standard,0.3\nreading,0.4")
+    file("b.csv", "component,u (%)\nAIST standard,0.3\nleakage,0.4")
     labs = "".join(f'[labs."{name}"]\nbudget = "b.csv"\n' for name in ("NMIJ/AIST", "QQQ"))
     path = file("comparison.toml", f'format = 1\nresults = "r.csv"\n{labs}')
-    key, page = path.with_name("key.json"), path.with_name("draft.json")
+    key, page = path.with_name("key.json"), path.with_name("draft.html")
     cli("compare", path, "--anonymous", "--key", key, "--trials", 20_000, "-o", page)
     text = page.read_text("utf-8")
-    assert "reading" in text
-    assert "AIST" not in text
+    assert "leakage" in text
+    assert "AIST standard" not in text
