@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.contributions import Contribution
 from gumlink.core.notation import percent, to_place_of, write_pair
-from gumlink.report import plots
+from gumlink.report import budget_plots
 from gumlink.report.document import (
     Block,
     Cell,
@@ -186,10 +186,10 @@ def full(result: BudgetResult) -> Iterator[Block]:
         for equation in output.equations or [f"{implied}, where e_i is the error of line i"]:
             yield Paragraph(equation, "equation")
         yield contributions_table(output)
-        yield plots.contributions(output)
+        yield budget_plots.contributions(output)
         yield from _sampled(output)
         if output.monte_carlo is not None and output.monte_carlo.high > output.monte_carlo.low:
-            yield plots.histogram(output)
+            yield budget_plots.histogram(output)
     yield from _correlations(result)
     yield from findings_section(result.findings)
     if any(file.rows for file in result.files):
@@ -279,4 +279,4 @@ def flat(result: BudgetResult) -> Table:
 
 
 def figures(result: BudgetResult) -> dict[str, Figure]:
-    return {output.name: plots.contributions(output) for output in result}
+    return {output.name: budget_plots.contributions(output) for output in result}

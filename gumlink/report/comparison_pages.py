@@ -11,7 +11,7 @@ from gumlink.comparison.results import ComparisonResult, MeasurandResult
 from gumlink.comparison.review import METHODS_AGREE_WITHIN, main_cause, method_gap
 from gumlink.core.errors import place
 from gumlink.core.notation import to_place_of, write_pair
-from gumlink.report import plots
+from gumlink.report import comparison_plots
 from gumlink.report.comparison_tables import Tables
 from gumlink.report.document import (
     Block,
@@ -162,7 +162,7 @@ def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]
     yield Heading(measurand.name or "Degrees of equivalence")
     yield from _estimate(measurand, unit)
     yield tables.equivalence()
-    yield plots.equivalence(measurand, unit)
+    yield comparison_plots.equivalence(measurand, unit)
     yield from tables.consensus()
     yield Heading("The methods side by side", 3)
     yield tables.methods()
@@ -179,7 +179,7 @@ def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]
             yield Paragraph(f"{name}: {MEANINGS[name]}.", "note")
     if measurand.pairs:
         yield Heading("Pairs", 3)
-        yield plots.pair_map(measurand, unit)
+        yield comparison_plots.pair_map(measurand, unit)
     if any(r.through for r in measurand):
         yield Heading("Results by instrument and link", 3)
         yield tables.by_instrument()
@@ -255,4 +255,7 @@ def flat(result: ComparisonResult) -> Table:
 
 
 def figures(result: ComparisonResult) -> dict[str, Figure]:
-    return {m.name: plots.equivalence(m, result.comparison.display) for m in result.measurands}
+    return {
+        m.name: comparison_plots.equivalence(m, result.comparison.display)
+        for m in result.measurands
+    }

@@ -10,7 +10,7 @@ from typing import Any
 from gumlink.comparison.description import DisplayUnit
 from gumlink.comparison.explanation import Account, Explanation, SourceShare
 from gumlink.core.errors import place
-from gumlink.report import plots
+from gumlink.report import comparison_plots
 from gumlink.report.comparison_tables import squared_unit
 from gumlink.report.document import (
     Block,
@@ -221,6 +221,6 @@ def flat(result: Explanation) -> Table:
 def figures(result: Explanation) -> dict[str, Figure]:
     unit = result.comparison.display
     return {
-        a.measurand: plots.role_bars(a.by_role(), unit, place(*a.labs, a.measurand))
+        a.measurand: comparison_plots.role_bars(a.by_role(), unit, place(*a.labs, a.measurand))
         for a in result.accounts
     }

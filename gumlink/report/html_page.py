@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
-from gumlink.report import plots
+from gumlink.report import drawing
 from gumlink.report.document import Block, Figure, Heading, Paragraph, Table, Verbatim, clean
 
 
@@ -49,7 +49,7 @@ def _block(block: Block, number: int) -> str:
         case Verbatim(text):
             return f"<pre>{_text(text)}</pre>"
         case Figure(caption):
-            data = base64.b64encode(plots.render([block], "svg")).decode()
+            data = base64.b64encode(drawing.render([block], "svg")).decode()
             return (
                 f'<figure><img alt="{_text(caption)}" src="data:image/svg+xml;base64,{data}">'
                 f"<figcaption>{_text(caption)}</figcaption></figure>"

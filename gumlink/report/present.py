@@ -22,11 +22,12 @@ from gumlink.files.check import Audit
 from gumlink.files.disk import PathLike
 from gumlink.report import (
     budget_pages,
+    budget_plots,
     comparison_pages,
+    drawing,
     explanation_pages,
     html_page,
     json_output,
-    plots,
     study_pages,
     terminal,
     text_formats,
@@ -138,7 +139,7 @@ def plot(result: Any, name: str | None, ax: Axes | None) -> Axes:
     figures = _KINDS[type(result)].figures(result)
     for key, figure in figures.items():
         if name is None or name_key(key) == name_key(name):
-            return plots.show(figure, ax)
+            return drawing.show(figure, ax)
     raise GumlinkError(
         f'no figure "{name}"{suggestion(name, figures)}' if name else "there is nothing to plot"
     )
@@ -152,7 +153,7 @@ def _as_output(quantity: Quantity) -> Any:
 
 
 def plot_quantity(quantity: Quantity, ax: Axes | None) -> Axes:
-    return plots.show(plots.contributions(_as_output(quantity)), ax)
+    return drawing.show(budget_plots.contributions(_as_output(quantity)), ax)
 
 
 def notebook_quantity(quantity: Quantity) -> str:
@@ -178,7 +179,7 @@ def encode(result: Any, path: PathLike) -> bytes:
         figures = list(kind.figures(result).values())
         if not figures:
             raise GumlinkError(f"{path}: this result has no figure")
-        return plots.render(figures, suffix[1:])
+        return drawing.render(figures, suffix[1:])
     if suffix == ".xlsx":
         return workbook.render(result.title, [*_full(result), *kind.sheets(result)])
     if suffix == ".csv":  # with the mark by which Excel knows UTF-8, where it would matter

@@ -8,7 +8,7 @@ from dataclasses import astuple, fields
 from gumlink.budget.convergence import Convergence, Step
 from gumlink.comparison.simulation import NOMINAL_COVERAGE, Coverage, Simulation
 from gumlink.files.check import Audit
-from gumlink.report import plots
+from gumlink.report import budget_plots, comparison_plots
 from gumlink.report.document import (
     Block,
     Cell,
@@ -91,7 +91,10 @@ def simulation_flat(result: Simulation) -> Table:
 
 
 def simulation_figures(result: Simulation) -> dict[str, Figure]:
-    return {name: plots.coverage(rows, _METHODS) for name, rows in _by_measurand(result).items()}
+    return {
+        name: comparison_plots.coverage(rows, _METHODS)
+        for name, rows in _by_measurand(result).items()
+    }
 
 
 def convergence(result: Convergence) -> Iterator[Block]:
@@ -131,7 +134,7 @@ def convergence_flat(result: Convergence) -> Table:
 
 
 def convergence_figures(result: Convergence) -> dict[str, Figure]:
-    return {against: plots.convergence(result, against) for against in ("trials", "seconds")}
+    return {against: budget_plots.convergence(result, against) for against in ("trials", "seconds")}
 
 
 def audit(result: Audit) -> Iterator[Block]:
