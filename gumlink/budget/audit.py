@@ -159,6 +159,8 @@ def _check_totals(ledger: Ledger) -> Iterator[Finding]:
                 yield Finding("total-rounded-up", "note", total.where, f"{message}: rounded up")
             else:
                 message += ", which rounding does not explain"
+                if len(total.label) < 4:
+                    message += '; if it is an input, set kind = "component" for it'
                 yield Finding("total-mismatch", "warning", total.where, message)
 
 

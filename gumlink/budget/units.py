@@ -73,9 +73,10 @@ def _registry() -> Any:
 def parse_unit(text: str) -> Any:
     if text.strip() in ("", "1"):
         return None
-    if len(text) <= 60 and _UNIT_TEXT.fullmatch(text) and not re.search(r"[²³⁴⁵⁶⁷⁸⁹¹]{2}", text):
+    spelt = re.sub(r"(?<=[^\W\d])-(?=[1-4]\b)", "^-", text)  # "m s-1", as a PDF's text has it
+    if len(text) <= 60 and _UNIT_TEXT.fullmatch(spelt) and not re.search(r"[²³⁴⁵⁶⁷⁸⁹¹]{2}", text):
         try:
-            unit = _registry().parse_units(text.replace("℃", "degC").replace("‰", "permille"))
+            unit = _registry().parse_units(spelt.replace("℃", "degC").replace("‰", "permille"))
             zero = _registry().Quantity(0.0, unit).to_base_units().magnitude
         except Exception:  # pint raises many kinds for text that it cannot read
             pass

@@ -52,7 +52,8 @@ class Layout:
 
 
 def _has_number(row: Sequence[str]) -> bool:
-    return any(is_number(cell) or cell.startswith(NO_CACHED_VALUE) for cell in row if cell)
+    cells = (cell for cell in row if cell and not re.match(r"100 ?[su]_?i", cell))  # a BIPM heading
+    return any(is_number(cell) or cell.startswith(NO_CACHED_VALUE) for cell in cells)
 
 
 def _is_anchor(row: Sequence[str], options: TableOptions) -> bool:
@@ -172,6 +173,15 @@ def _layouts(
     def filled(column: int) -> list[str]:
         return [grid.rows[r][column] for r in body if not is_blank(grid.rows[r][column])]
 
+    findings = doubts(headings, grid.where(top))
+    for i in having("contribution"):
+        if _are_shares(filled(i), headings[i], grid, options):
+            message = "these figures add up to 100 %, so they are shares and not uncertainties"
+            if having(*FIGURE_ROLES) == [i]:
+                raise fail(i, f'{message}; if not, read them as "u (%)" with the option columns')
+            where = grid.where(top, i, headings[i].text)
+            findings.append(Finding("column-not-used", "note", where, message))
+            headings[i] = replace(headings[i], role="ignore")
     words = [i for i in range(width) if any(not is_number(cell) for cell in filled(i))]
     named = sorted(having("component"), key=lambda i: headings[i].words.startswith("quantit"))
     unnamed = [i for i in words if headings[i].role in (None, "ignore")]
@@ -199,18 +209,11 @@ def _layouts(
         *having("dof", "ignore", "unit", "estimate"),
     }
     spare = [i for i in range(width) if i not in used and filled(i)]
-    findings = doubts(headings, grid.where(top))
     if "divisor" not in columns:
         findings += unheeded_notes(grid, [*above, *body], [headings[i] for i in figures])
     for i in spare:
-        if meant := misspelt(headings[i]):
-            raise fail(
-                i,
-                (
-                    f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with the '
-                    "option columns"
-                ),
-            )
+        if advice := misspelt(headings[i]):
+            raise fail(i, advice)
         numeric = [r for r in body if is_number(grid.rows[r][i])]
         if numeric and not headings[i].text and i > label:
             raise GumlinkError(
@@ -266,6 +269,19 @@ def _layouts(
             alternative,
             tuple(findings),
         )
+
+
+def _are_shares(cells: list[str], heading: Heading, grid: Grid, options: TableOptions) -> bool:
+    """Whether percentages add up linearly to 100, as shares of the variance do."""
+    numbers = grid.reader(cells, options)
+    try:
+        figures = [figure for cell in cells if is_number(cell) and (figure := numbers.figure(cell))]
+    except GumlinkError:  # reported, with its place, when the cell is read
+        return False
+    parts = [figure for figure in figures if round(figure.value, 6) != 100] or figures
+    in_percent = all((figure.unit or heading.unit) == "%" for figure in figures)
+    slack = sum(figure.slack for figure in parts) + 1e-6
+    return in_percent and abs(sum(figure.value for figure in parts) - 100) <= slack
 
 
 def _figure_columns(

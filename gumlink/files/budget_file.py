@@ -18,6 +18,7 @@ from gumlink.files import disk
 from gumlink.files.budget_columns import Layout, find_layouts
 from gumlink.files.budget_lines import LineReader
 from gumlink.files.budget_rows import LINE_KEYS, Row, RowReader, titled
+from gumlink.files.budget_totals import stated_estimate, stated_total
 from gumlink.files.disk import Content, PathLike
 from gumlink.files.grid import TableOptions
 from gumlink.files.sheets import read_sheets
@@ -138,8 +139,8 @@ class _Reader:
         findings, details, value = list(table.findings), {}, None
         for row in table.rows:
             if row.kind == "total":
-                value = value or reader.estimate(row)
-                if total := reader.total(row, len(lines)):
+                value = value or stated_estimate(reader, row)
+                if total := stated_total(reader, row, len(lines)):
                     totals.append(total)
                     details[row.index] = ", ".join(map(ledger.as_printed, total.figures.values()))
             elif row.kind == "component":

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from gumlink.budget import units
-from gumlink.budget.audit import Line, Printed, Total, exactly, overlap, quadrature
+from gumlink.budget.audit import Line, Printed, exactly, overlap, quadrature
 from gumlink.budget.components import Component
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import Finding, GumlinkError, located, positive
@@ -40,10 +40,13 @@ class _Entry:
 
 
 class LineReader:
-    """Reads the rows of one table. `unit` is that of its contributions, and `size` its size."""
+    """Reads the rows of one table. `unit` is that of its contributions, and `size` its size.
+
+    `result_column` holds the contributions as the table itself works them out, if it does.
+    """
 
     def __init__(self, layout: Layout, rows: Sequence[Row], options: TableOptions) -> None:
-        self._layout, self._rows, self._options = layout, rows, options
+        self.layout, self._rows, self._options = layout, rows, options
         numeric = [*layout.figures.values(), layout.alternative]
         numeric += [
             layout.columns.get(r)
@@ -58,88 +61,88 @@ class LineReader:
         ]
         self._numbers = layout.grid.reader(cells, options)
         self.findings: list[Finding] = []
-        self._result = layout.columns.get("contribution", layout.alternative)
+        self.result_column = layout.columns.get("contribution", layout.alternative)
         self.unit = self._table_unit()
         self.relative = relative_size(self.unit) is not None
         self.size = relative_size(self.unit) or 1.0
 
     def text(self, row: Row, role: str, column: int | None = None) -> str:
         """A setting for the line, else its cell."""
-        column = self._layout.columns.get(role) if column is None else column
+        column = self.layout.columns.get(role) if column is None else column
         if role in row.settings:
             return str(row.settings[role])
-        cell = "" if column is None else self._layout.grid.spread(row.index, column)
+        cell = "" if column is None else self.layout.grid.spread(row.index, column)
         return "" if is_blank(cell) else cell
 
     def _read(self, row: Row, role: str, read: Callable[[str], T], column: int | None = None) -> T:
-        column = self._layout.columns.get(role) if column is None else column
-        with located(self._layout.where(row.index, None if role in row.settings else column)):
+        column = self.layout.columns.get(role) if column is None else column
+        with located(self.layout.where(row.index, None if role in row.settings else column)):
             return read(self.text(row, role, column))
 
-    def _figure(self, row: Row, column: int | None) -> Figure | None:
+    def figure(self, row: Row, column: int | None) -> Figure | None:
         if column is None:
             return None
-        with located(self._layout.where(row.index, column)):
-            return self._numbers.figure(self._layout.grid.rows[row.index][column])
+        with located(self.layout.where(row.index, column)):
+            return self._numbers.figure(self.layout.grid.rows[row.index][column])
 
     def _unit_of(self, row: Row, column: int, figure: Figure) -> str:
-        heading, stated = self._layout.headings[column], self._options.unit
+        heading, stated = self.layout.headings[column], self._options.unit
         own = (
             "" if heading.unit and re.fullmatch("[a-f]", figure.unit) else figure.unit
         )  # a footnote
-        beside = self.text(row, "unit") if column in self._layout.figures.values() else ""
+        beside = self.text(row, "unit") if column in self.layout.figures.values() else ""
         unit = own or plain(beside) or stated or heading.unit
         if heading.unit.startswith("1e-") and not heading.relative and not (own or stated):
             unit = ""
         if not unit and heading.unit:
             raise GumlinkError(
-                f"{self._layout.where(row.index, column)}: the heading does not say whether the "
+                f"{self.layout.where(row.index, column)}: the heading does not say whether the "
                 f'figures are relative; if they are, set the option unit to "{heading.unit}"'
             )
         if re.search(r"[×x*] ?100\b", heading.text) and unit == heading.unit == "%" and not stated:
             raise GumlinkError(
-                f"{self._layout.where(row.index, column)}: the heading has both % and a factor of "
+                f"{self.layout.where(row.index, column)}: the heading has both % and a factor of "
                 '100; set the option unit to "%" or "1e-4"'
             )
         if not unit and heading.relative:
             raise GumlinkError(
-                f"{self._layout.where(row.index, column)}: the heading does not say whether the "
+                f"{self.layout.where(row.index, column)}: the heading does not say whether the "
                 'figures are in %; set the option unit to "%", "ppm" or "fraction"'
             )
         return "" if unit == "absolute" else unit
 
     def sensitivity(self, row: Row) -> tuple[Figure | None, str]:
         figure = self._read(row, "sensitivity", self._numbers.factor)
-        column = self._layout.columns.get("sensitivity")
+        column = self.layout.columns.get("sensitivity")
         if figure is None or column is None:
             return figure, ""
-        if self._layout.headings[min(self._layout.figures.values())].role == "contribution":
+        if self.layout.headings[min(self.layout.figures.values())].role == "contribution":
             return None, ""  # the figure includes it already
-        return figure, figure.unit or self._layout.headings[column].unit
+        return figure, figure.unit or self.layout.headings[column].unit
 
     def _table_unit(self) -> str:
         candidates = []
         for row in (row for row in self._rows if row.kind == "component"):
-            result = self._figure(row, self._result)
+            result = self.figure(row, self.result_column)
             if (
                 result
-                and self._result is not None
-                and (result.unit or self._layout.headings[self._result].unit)
+                and self.result_column is not None
+                and (result.unit or self.layout.headings[self.result_column].unit)
             ):
-                return self._unit_of(row, self._result, result)
+                return self._unit_of(row, self.result_column, result)
             factor, per = self.sensitivity(row)
-            for column in self._layout.figures.values():
-                if figure := self._figure(row, column):
+            for column in self.layout.figures.values():
+                if figure := self.figure(row, column):
                     unit = self._unit_of(row, column, figure)
                     if per and unit:
                         unit = self._simplified(row, _product(unit, per))
-                    headed = self._options.unit or self._layout.headings[column].unit
+                    headed = self._options.unit or self.layout.headings[column].unit
                     if headed and not per and conversion(unit, headed) is None and not factor:
                         unit = "" if headed == "absolute" else headed
                     candidates.append(
                         (not per and factor is not None and abs(factor.value) != 1, not unit, unit)
                     )
-        headings = [self._layout.headings[column].unit for column in self._layout.figures.values()]
+        headings = [self.layout.headings[column].unit for column in self.layout.figures.values()]
         return (
             min(candidates, key=lambda c: c[:2])[2]
             if candidates
@@ -147,7 +150,7 @@ class LineReader:
         )
 
     def _simplified(self, row: Row, unit: str) -> str:
-        with located(self._layout.where(row.index)):
+        with located(self.layout.where(row.index)):
             parsed = units.parse_unit(unit)
         return "%" if parsed.dimensionless else units.unit_text(units.simplest_unit(parsed))
 
@@ -161,7 +164,7 @@ class LineReader:
         return self._read(row, "distribution", read)
 
     def _divisor(self, row: Row, column: int) -> float:
-        layout = self._layout
+        layout = self.layout
         heading, (name, k) = layout.headings[column], self.distribution(row)
         stated = self._read(row, "divisor", self._numbers.factor)
         if heading.role == "contribution":
@@ -200,10 +203,10 @@ class LineReader:
 
     def _entries(self, row: Row) -> list[_Entry]:
         entries = []
-        for kind, column in self._layout.figures.items():
-            if (figure := self._figure(row, column)) is not None:
-                if figure.value < 0 and self._layout.headings[column].role != "contribution":
-                    where = self._layout.where(row.index, column)
+        for kind, column in self.layout.figures.items():
+            if (figure := self.figure(row, column)) is not None:
+                if figure.value < 0 and self.layout.headings[column].role != "contribution":
+                    where = self.layout.where(row.index, column)
                     raise GumlinkError(
                         f"{where}: an uncertainty cannot be negative ({figure.value:g})"
                     )
@@ -226,7 +229,7 @@ class LineReader:
 
     def line(self, row: Row) -> tuple[Line, list[Component]]:
         """A row's printed figures for the audit, and its components."""
-        layout, entries = self._layout, self._entries(row)
+        layout, entries = self.layout, self._entries(row)
         factor, per = self.sensitivity(row)
         if not entries and (worked := self._worked_out(row)):
             column, printed = worked
@@ -273,16 +276,16 @@ class LineReader:
         return Line(row.label, layout.where(row.index), row.section, figures, bare), components
 
     def _worked_out(self, row: Row) -> tuple[int, Figure] | None:
-        for column in (self._layout.alternative, self._layout.columns.get("contribution")):
-            if column is not None and (figure := self._figure(row, column)):
+        for column in (self.layout.alternative, self.layout.columns.get("contribution")):
+            if column is not None and (figure := self.figure(row, column)):
                 return column, figure
         return None
 
     def _printed_result(self, row: Row) -> Printed | None:
-        figure = self._figure(row, self._result)
-        if figure is None or self._result is None:
+        figure = self.figure(row, self.result_column)
+        if figure is None or self.result_column is None:
             return None
-        unit = figure.unit or self._layout.headings[self._result].unit
+        unit = figure.unit or self.layout.headings[self.result_column].unit
         return figure.printed.times(exactly((conversion(unit, self.unit) or 1.0) * self.size))
 
     def _scale(self, row: Row, entry: _Entry, factor: Figure | None, per: str) -> float:
@@ -292,11 +295,11 @@ class LineReader:
         converts = factor and (abs(factor.value) != 1 or printed or not relative_size(entry.unit))
         if scale is None and not per and (printed or factor) and (converts or not entry.unit):
             return 1.0  # the sensitivity does the converting
-        if scale is None and per and not entry.unit and per.partition("/")[0].strip() == self.unit:
-            return 1.0
+        if scale is None and per and not entry.unit:  # the figure is in what the sensitivity is per
+            scale = conversion(per.partition("/")[0].strip(), self.unit)
         if scale is None:
             raise GumlinkError(
-                f"{self._layout.where(row.index, entry.column)}: this figure is "
+                f"{self.layout.where(row.index, entry.column)}: this figure is "
                 f"{f'in {unit}' if unit else 'without a unit'}, but the table is "
                 f"{f'in {self.unit}' if self.unit else 'without one'}; give it a sensitivity, or "
                 "set the option unit"
@@ -317,7 +320,7 @@ class LineReader:
         printed = self._printed_result(row)
         whole = quadrature(list(figures.values()))
         allowed = [whole] + [quadrature(list(bare.values()))] * (
-            self._result == self._layout.alternative
+            self.result_column == self.layout.alternative
         )
         # A divisor such as 1.73 is rounded too.
         if (
@@ -327,23 +330,21 @@ class LineReader:
         ):
             message = (
                 f'"{row.label}" is printed as contributing {printed.value / self.size:.6g}, but '
-                "its "
-                f"figures give {whole.value / self.size:.3g}, which is used; check their units"
+                f"its figures give {whole.value / self.size:.3g}, which is used; check their units"
             )
             self.findings.append(
-                Finding("contribution-mismatch", "warning", self._layout.where(row.index), message)
+                Finding("contribution-mismatch", "warning", self.layout.where(row.index), message)
             )
 
     def _component(
         self, row: Row, entry: _Entry, u: float, slope: float, may_share: bool, unit: str
     ) -> Component:
-        layout = self._layout
+        layout = self.layout
         shared = self.text(row, "shared") if may_share else ""
         if is_number(shared) and not re.search(r"[^\W\d]", shared):
             raise GumlinkError(
                 f'{layout.where(row.index, layout.columns.get("shared"))}: "{shared}" is a '
-                "number, not "
-                "the name of a source; is a comma in this row not in quotation marks?"
+                "number, not the name of a source; is a comma in this row not in quotation marks?"
             )
         f = self._read(row, "f", self._numbers.factor) if may_share else None
         column = layout.dof.get(entry.kind, layout.dof.get(""))
@@ -361,58 +362,4 @@ class LineReader:
             relative=self.relative,
             unit=unit,
             where=layout.where(row.index),
-        )
-
-    def _stated(self, row: Row) -> tuple[dict[str, Figure], float]:
-        """A total's figures by type, and the coverage factor that their column has."""
-        layout, cells = self._layout, self._layout.grid.rows[row.index]
-        if self._result is not None and (figure := self._figure(row, self._result)):
-            return {"": figure}, 1.0
-        k = layout.headings[min(layout.figures.values())].k or 1.0
-        # Conversion from a PDF splits a figure that is centred under two columns.
-        across = "|".join(cells[column] for column in layout.figures.values())
-        if split := re.fullmatch(r"(\d)(?:\.\|\.?|\|\.)(\d+)", across):
-            message = f'"{across}" is read as one figure, {split[1]}.{split[2]}'
-            self.findings.append(Finding("split-total", "note", layout.where(row.index), message))
-            return {"": Figure(float(f"{split[1]}.{split[2]}"), 0.5 * 0.1 ** len(split[2]))}, k
-        figures = {kind: self._figure(row, column) for kind, column in layout.figures.items()}
-        return {kind: figure for kind, figure in figures.items() if figure}, k
-
-    def total(self, row: Row, position: int) -> Total | None:
-        """A stated figure. One that cannot be read is a finding, since nothing depends on it."""
-        where, label = self._layout.where(row.index), words(row.label)
-        try:
-            stated, k = self._stated(row)
-        except GumlinkError as error:
-            message = f'"{row.label}" is not checked: {str(error).rpartition(": ")[2]}'
-            self.findings.append(Finding("unreadable-total", "warning", where, message))
-            return None
-        figures = {}
-        for kind, figure in stated.items():
-            scale = conversion(figure.unit or self.unit, self.unit) or 1.0
-            figures[kind] = figure.printed.times(exactly(scale * self.size))
-        named = re.findall(r"\btype ([ab])\b", label)
-        if len(figures) == len(named) == 1:
-            figures = {named[0].upper(): next(iter(figures.values()))}
-        expanded = re.search("expand|élargie|erweitert", label) or (
-            row.label.startswith("U") and len(label) < 4
-        )
-        own = read_heading(re.sub("</?math>", "", row.label)).k
-        return Total(row.label, where, position, figures, own or (math.nan if expanded else k))
-
-    def estimate(self, row: Row) -> float | None:
-        """The value of the result, where its row gives one in a unit that fits."""
-        column = self._layout.columns.get("estimate")
-        if column is None or not is_number(self._layout.grid.rows[row.index][column]):
-            return None
-        figure = self._figure(row, column)
-        if figure is None or self.relative:
-            return figure.value if figure and figure.value else None
-        scale = conversion(
-            figure.unit or self._layout.headings[column].unit or self.unit, self.unit
-        )
-        return (
-            None
-            if scale is None or ("°" in figure.unit + self.unit and figure.unit != self.unit)
-            else figure.value * scale
         )

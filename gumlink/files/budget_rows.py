@@ -49,6 +49,10 @@ _REMARK = re.compile(
     r"(?:confidence|coverage)(?: level| probability| factor)?(?: k| p)?|level of confidence|k"
     r"|(?:effective )?(?:degrees of freedom|dof)(?: [νv] ?eff)?|[νv] ?eff"
 )
+_INPUT_SYMBOL = re.compile(r"[uU] ?(?:_?(?!9\d)\d{1,2}|\([ck]\d*\))|[uU]_?[ck]\d+")  # u2, u(c)
+_CLAIM = re.compile(
+    r"cmc\b.*|(?:reported|claimed|stated|quoted|accredited)(?: \w+)? uncertainty\b.*"
+)
 _NUMBERING = re.compile(r"(?:\d{1,2}(?:\.\d{1,2})*[.)](?!\d)|[·•])\s*")
 _UNFINISHED = re.compile(r"(?:[,/-]| (?:of|the|and|for|in|to|at|from|with|by|during|or))$")
 
@@ -71,6 +75,10 @@ def words(label: str) -> str:
 
 def _is_total(label: str) -> bool:
     text = words(label)
+    if label in ("Σ", "∑"):
+        return True
+    if _INPUT_SYMBOL.fullmatch(plain(label)):
+        return False
     return bool(_PURE_TOTAL.fullmatch(text) or _WORDY_TOTAL.fullmatch(text)) or text in ("u", "u k")
 
 
@@ -240,7 +248,7 @@ class RowReader:
             )
 
     def _apply_settings(self, rows: list[Row]) -> None:
-        layout, section, lines = self._layout, "", 0
+        layout, section, lines, previous = self._layout, "", 0, ""
         for position, row in enumerate(rows):
             if numbering := _NUMBERING.match(row.label):
                 row.label = row.label[numbering.end() :] or row.label
@@ -266,7 +274,7 @@ class RowReader:
                 row.settings, row.detail = {**row.settings, "kind": row.kind}, "as set"
             elif row.kind == "total" and (not lines or self._carries(row)):
                 row.kind = "component"  # nothing above it to total: it is a figure from elsewhere
-            elif (
+            elif (row.kind == "total" and self._is_input(row, rows[position + 1 :], previous)) or (
                 row.kind == "remark"
                 and not any(r.kind == "total" for r in rows[:position])
                 and row.label == "k"
@@ -277,6 +285,7 @@ class RowReader:
             elif row.kind == "heading" and row.settings.keys() & {"budget", "table"}:
                 row.kind = "component"
             lines += row.kind == "component"
+            previous = row.kind if row.kind in ("component", "total") else previous
         self._trailing_notes(rows)
 
     def _carries(self, row: Row) -> bool:
@@ -284,6 +293,20 @@ class RowReader:
         return bool(
             row.settings.keys() & {"budget", "table"}
             or (column is not None and self._grid.rows[row.index][column])
+        )
+
+    def _is_input(self, row: Row, later: list[Row], previous: str) -> bool:
+        """U may be a voltage. An expanded uncertainty has no sensitivity, and ends a budget."""
+        column = self._layout.columns.get("sensitivity")
+        if previous == "total" or not re.fullmatch(r"[uU](?:_?[cCkK])?", plain(row.label)):
+            return False
+        if column is not None and is_number(self._grid.rows[row.index][column]):
+            return True
+        after = next((r for r in later if r.kind in ("component", "total", "heading")), None)
+        if row.label != "U" or after is None or after.kind == "heading":
+            return False
+        return not (re.search(r"^U|[Ee]xpanded", after.label) and after.kind == "total") and (
+            not _CLAIM.fullmatch(words(after.label))
         )
 
     def _is_result_row(self, row: Row, later: list[Row]) -> bool:
@@ -312,6 +335,9 @@ class RowReader:
     def _after_the_end(self, rows: list[Row]) -> None:
         for row in rows:
             if row.kind != "component" or "kind" in row.settings:
+                continue
+            if _CLAIM.fullmatch(words(row.label)):
+                row.kind, row.detail = "skipped", "a claim, not a sum"
                 continue
             if self._carries(row) or any(map(is_number, self._figures(row.index))):
                 raise GumlinkError(

@@ -98,6 +98,11 @@ def is_number(cell: str) -> bool:
     return _match(cell) is not None
 
 
+def has_uncertainty(cell: str) -> bool:
+    """Whether a cell is like "10.0 ± 0.2" or "10.0(2)", which does not say what its k is."""
+    return bool(re.match(r"[-+(]?[\d.,]+ ?(?:(?:±|\+/-) ?[\d.,]+|\(\d+\))", plain(cell)))
+
+
 def decimal_mark(cells: Iterable[str], separator: str = "") -> str | None:
     """The mark that a table's own numbers show it to use; None if they leave it open."""
     marks = set()
@@ -127,6 +132,11 @@ class Numbers:
             return None
         match = _match(cell)
         digits = match and self._digits(re.sub("[ '’]", "", match["digits"]), cell)
+        if match is None and has_uncertainty(cell):
+            raise GumlinkError(
+                f'"{cell[:80]}" holds two figures; give the uncertainty its own column, headed '
+                '"u" or "U (k=2)"'
+            )
         if match is None or not digits:
             raise GumlinkError(f'cannot read "{cell[:80]}" as a number')
         exponent = int(match["exponent"] or 0)

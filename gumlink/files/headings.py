@@ -14,7 +14,8 @@ from gumlink.files.cells import plain
 
 _UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
 _ROLES = {
-    "contribution": r"(?:.* )?contributions?(?: .*)?|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
+    "contribution": r"(?!.*(?:variance|square))(?:.* )?contributions?(?: .*)?"
+    r"|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
     "component": r"(?:(?:uncertainty|error|input|influence) )?"
     r"(?:components?|sources?|quantit(?:y|ies)|effects?|factors?|parameters?|items?|terms?)"
     r"(?: of (?:the )?\w+)?(?: x ?i?)?"
@@ -54,7 +55,7 @@ _ROLES = {
     "use": r"used?",
     "in_reference": r"included?|(?:included? |used? )?in (?:the )?(?:reference(?: value)?|k?crv)",
     "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country"
-    r"|economy|ref|references?|share|variance|weight|n",
+    r"|economy|ref|references?|share|(?:.* )?variance(?: .*)?|weight|n",
 }
 FIGURE_ROLES = ("u", "half-width", "contribution", "value")
 _SPELT_OUT = (
@@ -63,8 +64,8 @@ _SPELT_OUT = (
     "type a", "type b",
 )  # fmt: skip
 _TYPES = {
-    "B": r"\btyp(?:e|o)? ?b\b|\bb type\b|^u ?b$|\bnon ?statistical\b|^systematic\b",
-    "A": r"\btyp(?:e|o)? ?a\b|\ba type\b|^u ?a$|^statistical\b|^random\b|^s ?i$",
+    "B": r"\btyp(?:e|o)? ?b\b|\bb type\b|^u ?i? ?b$|\bnon ?statistical\b|^systematic\b",
+    "A": r"\btyp(?:e|o)? ?a\b|\ba type\b|^u ?i? ?a$|^statistical\b|^random\b|^s ?i$",
 }
 
 
@@ -93,6 +94,7 @@ def read_heading(cell: str) -> Heading:
     text, levels = re.subn(
         r"(?:at |p ?= ?)?\b9\d(?:[.,]\d+)?\s*%(?: ?(?:c\.?l\.?|confidence|level))*", "", text
     )
+    text = re.sub(r"^u_?i\((?!x_?i?\))\w+\)(?= ?[±(\[/])", "ui(y)", text)  # y has a name
     unit, text = _unit(text)
     capital = bool(re.search(r"(?<![^\W_])U(?:_?[ci]|95|_?rel)?(?![^\W_])", text))
     words = " ".join(re.findall(r"[^\W\d_]+", text.casefold()))
@@ -127,7 +129,7 @@ def is_unit(text: str) -> bool:
 def _unit(text: str) -> tuple[str, str]:
     """The unit, from brackets or after "/" or "in", and the text without it."""
     text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
-    text = re.sub(r"^100 ?([su]_?i)$", r"\1 %", text)  # as the BIPM heads its budgets
+    text = re.sub(r"^100 ?([su]_?i,?[AB]?)$", r"\1 %", text)  # as the BIPM heads its budgets
     powers = (
         r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})"
         r"|parts? (?:in|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
@@ -137,7 +139,7 @@ def _unit(text: str) -> tuple[str, str]:
         return f"1e-{exponent}", text.replace(match[0], "")
     if match := re.search(r"(?:\bin )?(%|‰|\bppm\b|\bppb\b)(?!\s*/)", text, re.I):
         return match[1].casefold(), text.replace(match[0], "")
-    if (match := re.search(r"\bin ([^\s()\[\]]{1,5})$", text)) and is_unit(match[1]):
+    if (match := re.search(r"(?:\bin |± ?)([^\s()\[\]]{1,5})$", text)) and is_unit(match[1]):
         return match[1], text[: match.start()]
     for match in reversed(
         list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]|(?<=..)/([^/]+(?:/[^/]+)?)$", text))
@@ -160,7 +162,9 @@ def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
     if len(own) > 1 and not own[0].role and is_unit(own[0].text):  # a row of units
         own[0] = everything[0] = Heading(own[0].text, unit=own[0].text)
         text = f"{text.removesuffix(own[0].text)}({own[0].text})"
-    if len(own) > 1 and (joined := read_heading(text)).role not in (None, "component", "ignore"):
+    joined = read_heading(text)
+    over_symbol = joined.role == "component" and own[0].role == "value" if own else False
+    if len(own) > 1 and (over_symbol or joined.role not in (None, "component", "ignore")):
         own, everything = [joined], [joined, *everything]
     if any(h.words in ("a", "b") for h in own) and any(h.role in ("u", "type") for h in everything):
         letter = next(h.words for h in own if h.words in ("a", "b"))
@@ -255,6 +259,10 @@ def mapped(text: str) -> Heading:
 
 
 def misspelt(heading: Heading) -> str | None:
-    """The known heading that an unknown one is very like."""
+    """What to tell the user if an unknown heading is very like a known one."""
     near = difflib.get_close_matches(heading.words, _SPELT_OUT, n=1, cutoff=0.72)
-    return near[0] if near and heading.role is None else None
+    if not near or heading.role is not None:
+        return None
+    return (
+        f'unknown heading; did you mean "{near[0]}"? Or read it as "ignore" with the option columns'
+    )

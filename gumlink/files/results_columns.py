@@ -10,7 +10,7 @@ from typing import Literal
 from gumlink.budget.provenance import RowReading
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.core.notation import ratio_size
-from gumlink.files.cells import NO_CACHED_VALUE, is_blank, is_number
+from gumlink.files.cells import NO_CACHED_VALUE, has_uncertainty, is_blank, is_number
 from gumlink.files.grid import Grid, TableOptions
 from gumlink.files.headings import doubts, is_unit, misspelt, read_header
 from gumlink.files.notes import unheeded_notes
@@ -21,6 +21,8 @@ SUMMARY = re.compile(
     r"|s ?d|std(?: ?dev)?|stdev|standard deviation|kcrv|reference value|min(?:imum)?|max(?:imum)?"
     r"|x ?r(?:ef)?|crv|(?:ref|assigned|consensus) value"
 )
+_DERIVED = re.compile(r"d ?i?|e ?n")
+_WHOLE = re.compile(r"u ?[ic]?(?: x ?i?)?|(?:combined |standard )+uncertainty(?: u ?[ic]?)?")
 _FLAGS = {"yes", "no", "y", "n", "true", "false", "x", "✓", "✔", "included", "excluded"}
 
 
@@ -44,6 +46,8 @@ class ResultsColumns:
         self._columns: dict[str, int] = {}
         others: list[int] = []
         ignored: list[int] = []
+        nominal: list[int] = []
+        uncertainties: list[int] = []
         for i, heading in enumerate(headings):
             role = "value" if heading.role == "estimate" else heading.role
             if heading.text in ("N", "V", "X") and not any(
@@ -52,29 +56,30 @@ class ResultsColumns:
                 role = None  # the name of an instrument
             if role is None and re.search(r"\buncertaint|^u\b", heading.words):
                 role, headings[i] = "u", replace(heading, role="u")
-            if role in _ROLES and (role == "lab" or self._filled(i)):
+            if role == "u" and self._filled(i):
+                uncertainties.append(i)
+            elif heading.role == "estimate" and heading.words.startswith("nominal"):
+                nominal.append(i)
+            elif role in _ROLES and (role == "lab" or self._filled(i)):
                 if role in self._columns:
-                    raise self._error(
-                        i,
-                        (
-                            f'two columns give the {role}; read one as "ignore" with the option '
-                            "columns"
-                        ),
-                    )
+                    raise self._twice(i, role)
                 self._columns[str(role)] = i
             elif self._filled(i):
                 (ignored if role == "ignore" else others).append(i)
         if "lab" not in self._columns:
             raise self._error(None, 'no column is headed "lab"')
-        self._values = self._value_columns(others, rows)
-        numeric = [*self._values, *(self._columns[r] for r in ("u", "k") if r in self._columns)]
+        self._values = self._value_columns(others, rows, bool(uncertainties))
+        self._u = self._uncertainty_columns(uncertainties)
+        others += nominal
+        ignored += [i for i in uncertainties if i not in self._u]
+        numeric = [*self._values, *self._u, *(i for r, i in self._columns.items() if r == "k")]
         self._numbers = grid.reader((cell for i in numeric for cell in self._filled(i)), options)
         self.unit = self._value_unit()
         self._unused = [i for i in others if i not in self._values]
         self.findings += self._unused_flags()
-        if "u" in self._columns and "k" not in self._columns:
+        if "k" not in self._columns and self._u:
             rest = [*range(header.start), *self._body]
-            self.findings += unheeded_notes(grid, rest, [headings[self._columns["u"]]])
+            self.findings += unheeded_notes(grid, rest, [headings[i] for i in self._u])
         self._last_figure = max(
             (r for r in self._body for i in self._values if re.search(r"\d", grid.rows[r][i])),
             default=0,
@@ -82,11 +87,34 @@ class ResultsColumns:
         for index in range(header.start):
             self._skip(index, "above the headings")
         roles = [f'"{headings[i].text}": {role}' for role, i in self._columns.items()]
+        roles += [f'"{headings[i].text}": {"part of u" if self._u[1:] else "u"}' for i in self._u]
         roles += [
             f'"{headings[i].text}": {"instrument" if i in self._values else "not used"}'
             for i in others + ignored
         ]
         self.readings.append(RowReading(grid.numbers[anchor], "headings", "", "; ".join(roles)))
+
+    def _twice(self, column: int, role: str) -> GumlinkError:
+        message = f'two columns give the {role}; read one as "ignore" with the option columns'
+        return self._error(column, message)
+
+    def _uncertainty_columns(self, found: list[int]) -> list[int]:
+        """The column of u, or those of its Type A and Type B parts."""
+        types = sorted(self._headings[i].type for i in found)
+        if types in (["A"], ["B"]):
+            message = f"only Type {types[0]} is given, and it is taken for the whole uncertainty"
+            where = self._where(self._top, found[0])
+            self.findings.append(Finding("partial-uncertainty", "warning", where, message))
+        if len(found) < 2 or types == ["A", "B"]:
+            return found
+        rest = [i for i in found if self._headings[i].type or self._headings[i].expanded]
+        whole = [i for i in found if i not in rest]
+        one_type = ("A" in types) != ("B" in types)  # beside s_i, u_i is Type B
+        if len(whole) != 1 or one_type or not _WHOLE.fullmatch(self._headings[whole[0]].words):
+            raise self._twice(found[1], "u")
+        if any(self._headings[i].expanded for i in rest):
+            self._columns.pop("k", None)  # it belongs to the U that is not used
+        return whole
 
     def _value_unit(self) -> str:
         """In a wide table, brackets hold a unit only if it is one, and the same throughout."""
@@ -117,7 +145,9 @@ class ResultsColumns:
         def words_only(index: int) -> bool:
             cells = [cell for i, cell in enumerate(rows[index]) if i != lab and not is_blank(cell)]
             figures = any(
-                (is_number(c) and not re.search(r"[^\W\d]", c)) or c[0] == NO_CACHED_VALUE
+                (is_number(c) and not re.search(r"[^\W\d]", c))
+                or c[0] == NO_CACHED_VALUE
+                or has_uncertainty(c)
                 for c in cells
             )
             return bool(cells) and not figures and not rows[index][lab]
@@ -146,20 +176,14 @@ class ResultsColumns:
         return self._grid.where(row, column, "" if column is None else self._headings[column].text)
 
     def _value_columns(
-        self, others: list[int], rows: list[list[str]]
+        self, others: list[int], rows: list[list[str]], has_u: bool
     ) -> dict[int, tuple[str, str]]:
         """Each column of values, with the measurand and instrument that its heading names."""
         numeric = []
         for i in others:
             heading = self._headings[i]
-            if (meant := misspelt(heading)) and not re.search(r"\d| [A-Z]$", heading.text):
-                raise self._error(
-                    i,
-                    (
-                        f'unknown heading; did you mean "{meant}"? Or read it as "ignore" with '
-                        "the option columns"
-                    ),
-                )
+            if (advice := misspelt(heading)) and not re.search(r"\d| [A-Z]$", heading.text):
+                raise self._error(i, advice)
             if not any(is_number(cell) or cell[0] == NO_CACHED_VALUE for cell in self._filled(i)):
                 continue
             if not heading.text and i > self._columns["lab"]:
@@ -178,11 +202,8 @@ class ResultsColumns:
                 message = (
                     "this column of numbers is not used; say what it holds with the option columns"
                 )
-                severity: Literal["note", "warning"] = (
-                    "note"
-                    if SUMMARY.fullmatch(heading.words) and "u" in self._columns
-                    else "warning"
-                )
+                derived = SUMMARY.fullmatch(heading.words) or _DERIVED.fullmatch(heading.words)
+                severity: Literal["note", "warning"] = "note" if derived and has_u else "warning"
                 self.findings.append(
                     Finding("column-not-used", severity, self._where(self._top, i), message)
                 )

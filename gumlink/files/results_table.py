@@ -12,7 +12,7 @@ from gumlink.budget.provenance import InputFile, RowReading
 from gumlink.comparison.description import Result
 from gumlink.core.errors import Finding, GumlinkError, located, place, positive
 from gumlink.core.notation import ratio_size
-from gumlink.files.cells import Figure, is_blank, is_number, plain, yes_or_no
+from gumlink.files.cells import Figure, has_uncertainty, is_blank, is_number, plain, yes_or_no
 from gumlink.files.disk import Content
 from gumlink.files.grid import Grid, TableOptions
 from gumlink.files.headings import Heading, read_heading
@@ -36,11 +36,8 @@ def _anchor(grid: Grid, options: TableOptions) -> int | None:
         named = any(
             options.heading(cell).role == "lab" and not cell.endswith(":") for cell in cells
         )
-        if (
-            named
-            and len(cells) > 1
-            and any(is_number(c) for later in grid.rows[index + 1 : index + 8] for c in later)
-        ):
+        below = (cell for later in grid.rows[index + 1 : index + 8] for cell in later)
+        if named and len(cells) > 1 and any(is_number(c) or has_uncertainty(c) for c in below):
             return index
     if any(name_key(found).startswith("column") for found in options.columns):
         return next(
@@ -72,7 +69,7 @@ def read_results(content: Content, options: TableOptions) -> ResultsTable:
         results,
         reader.unit,
         content.record(reader.readings, found[0][0].name),
-        findings + reader.findings,
+        list(dict.fromkeys(findings + reader.findings)),
     )
 
 
@@ -144,7 +141,9 @@ class _Reader(ResultsColumns):
                 filled = sum(map(bool, grid.rows[index]))
                 block += why == "headings again" or filled == 1
                 if lab and filled > 1 and why not in ("headings again", "a note"):
-                    lost = why == "no value" and not is_blank(self._cell(index, "u"))
+                    lost = why == "no value" and not all(
+                        is_blank(grid.spread(index, i)) for i in self._u
+                    )
                     message = f'"{lab}" is not used: {why}'
                     self.findings.append(
                         Finding("row-not-used", "warning" if lost else "note", where, message)
@@ -204,10 +203,20 @@ class _Reader(ResultsColumns):
                 )
 
     def _uncertainty(self, index: int, value_unit: str) -> float | str | None:
-        column = self._columns.get("u")
-        figure = None if column is None else self._figure(index, column)
-        if figure is None or column is None:
+        parts = [
+            self._part(index, column, figure, value_unit)
+            for column in self._u
+            if (figure := self._figure(index, column))
+        ]
+        if not parts:
             return None
+        if len({relative for _, relative in parts}) > 1:
+            raise GumlinkError(f"{self._where(index)}: only one of Type A and Type B is relative")
+        u = math.hypot(*(size for size, _ in parts))
+        return f"{u * 100:.15g} %" if parts[0][1] else u
+
+    def _part(self, index: int, column: int, figure: Figure, value_unit: str) -> tuple[float, bool]:
+        """A standard uncertainty, and whether it is relative."""
         heading = self._headings[column]
         with located(self._where(index, column)):
             if figure.value < 0:
@@ -223,14 +232,18 @@ class _Reader(ResultsColumns):
             if size and self.unit and ratio_size(self.unit) and not heading.relative:
                 size = None  # the values are in % or ppm themselves
             if size:
-                return f"{u * size * 100:.15g} %"
+                return u * size, True
             unit = value_unit if unit in ("", "absolute") else unit
             scale = conversion(unit, self.unit) if unit and self.unit else 1.0
             if scale is None:
                 raise GumlinkError(
                     f"the uncertainty is in {unit}, but the values are in {self.unit}"
                 )
-            return u * scale
+            if unit and not self.unit:
+                message = f"the values have no unit, and are taken to be in {unit} too"
+                where = self._where(self._top, column)
+                self.findings.append(Finding("unit-assumed", "warning", where, message))
+            return u * scale, False
 
     def _coverage(self, index: int, heading: Heading) -> float:
         stated = self._numbers.factor(self._cell(index, "k"))

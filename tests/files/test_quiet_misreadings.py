@@ -12,6 +12,8 @@ from gumlink.files.grid import TableOptions
 from gumlink.files.results_table import read_results
 from tests.support import codes, warnings_of
 
+EA = "Quantity,Estimate,Standard uncertainty,Sensitivity,Contribution"
+
 
 @pytest.fixture
 def budget(file):
@@ -31,11 +33,31 @@ def results(file):
         ("component,Uncertainty (mg),distribution\na,6,Normal (k=2)\nb,4,normal", "mg", [3, 4]),
         ("component,u (mg)\na,3\nb,4\nComb. std. unc.,5", "mg", [3, 4]),
         ("component,u (mg)\na,3\nb,4\nИтого,5", "mg", [3, 4]),
+        ("component,u (mg)\na,3\nb,4\nΣ,5", "mg", [3, 4]),
+        ("component,u (mg)\na,3\nb,4\nCombined,5\nCMC,12", "mg", [3, 4]),
+        ("component,u (mg)\na,3\nb,4\nU,10\nExpanded uncertainty,10", "mg", [3, 4]),
+        ("component,u (mg)\nu1,3\nu2,4\nu(c),12\nU95,26", "mg", [3, 4, 12]),
+        ("component,u (mg)\nI,3\nU,4\nR,12", "mg", [3, 4, 12]),
+        ("component,u (mg)\nI,3\nU,4\nCombined,5\nU,10", "mg", [3, 4]),
+        ("component,u (mg),sensitivity\nI,3,1\nU,2,2", "mg", [3, 4]),
+        ("component,u (mg),Contribution (%)\na,3,36\nb,4,64\nTotal,5,100", "mg", [3, 4]),
+        ("component,u (mg),c,Contribution\na,3,1,36 %\nb,2,2,64 %", "mg", [3, 4]),
+        ("component,u (mg),c,Variance contribution\na,3,1,9\nb,2,2,16", "mg", [3, 4]),
+        ("Source,Value ± mg,Divisor,ci,ui(W) ± mg\na,6,2,1,3\nb,4,2,2,4", "mg", [3, 4]),
+        (f"{EA}\nXi,xi,u(xi),ci,ui(y)\na,1 g,3 mg,1,3 mg\ny,1 g,,,3 mg", "mg", [3]),
+        (f"{EA}\nr,1.0,3e-7,10000 Ω,3 mΩ\nR,10000 Ω,4 mΩ,1,4 mΩ", "mΩ", [3, 4]),
+        (f"{EA}\nl,50 mm,3 nm,1,3 nm\nδt,0 °C,0.01 °C,-400 nm °C-1,-4 nm", "nm", [3, -4]),
     ],
 )
 def test_read_as_meant(budget, text, unit, sizes):
     read = budget(text)
-    assert (read.unit, [c.contribution for c in read.components]) == (unit, sizes)
+    assert (read.unit, warnings_of(read)) == (unit, [])
+    assert [c.contribution for c in read.components] == pytest.approx(sizes)
+
+
+def test_the_bipm_headings_are_percentages(budget):
+    read = budget("component,100 uiA,100 uiB\na,0.3,\nb,,0.4")
+    assert [(c.type, c.contribution) for c in read.components] == [("A", 0.003), ("B", 0.004)]
 
 
 @pytest.mark.parametrize(
@@ -45,6 +67,7 @@ def test_read_as_meant(budget, text, unit, sizes):
         ("component,u (mg),sensitivity\na,3,1\nb,0.5 %,1", "this figure is in %"),
         ("component,Uncertainty (%),distribution\na,±0.4,rectangular", "or a limit"),
         ("component,u (%) ×100\na,30\nb,40", "factor of 100"),
+        ("component,Contribution (%)\na,36\nb,64", "shares and not uncertainties"),
         ("component,u (parts in 10^4)\na,30\nb,40", 'unit to "1e-4"'),
     ],
 )
@@ -107,10 +130,42 @@ def test_inclusion_in_the_reference_value(results):
         ("lab,value,u,Outlier\nP,1,0.1,yes\nQ,2,0.1,no", "column-not-used"),
         ("lab,Beam,value,u\nP,Co-60,1,0.1\nP,Cs-137,2,0.1", "column-not-used"),
         ("lab,value,Uncertainty\nP,1,0.1\nQ,2,0.1\n\nUncertainties are at k=2", "note-not-used"),
+        ("lab,value,uA\nP,1,0.1\nQ,2,0.1", "partial-uncertainty"),
+        ("lab,value,u (mg)\nP,1,0.1\nQ,2,0.1", "unit-assumed"),
     ],
 )
 def test_results_flagged(results, text, code):
     assert warnings_of(results(text)) == [code]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Lab,xi,ui,Di,Ui\nP,10.2,0.5,0.1,0.8",
+        "Lab,Value,uA,uB\nP,10.2,0.3,0.4",
+        "Lab,Value,uA,uB,uc\nP,10.2,0.3,0.4,0.5",
+        "Lab,Value,u,k,U\nP,10.2,0.5,2,1.0",
+        "Lab,Nominal,Value,u\nP,10,10.2,0.5",
+        "Lab,Nominal value,Deviation,u\nP,1000,10.2,0.5",
+    ],
+)
+def test_results_as_reports_print_them(results, text):
+    table = results(text)
+    assert ([(r.value, r.u) for r in table.results], warnings_of(table)) == ([(10.2, 0.5)], [])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Lab,Result\nP,10.0 ± 0.2\nQ,10.1 ± 0.2", "row 2.*holds two figures"),
+        ("Lab,Value,si,ui\nP,10.2,0.3,0.4", "two columns give the u"),
+        ("Lab,Value,u drift,U (k=2)\nP,10.2,0.1,1.0", "two columns give the u"),
+        ("Lab,Value,uA (%),uB\nP,10.2,0.3,0.4", "only one of Type A and Type B is relative"),
+    ],
+)
+def test_results_refused(results, text, cause):
+    with pytest.raises(gl.GumlinkError, match=cause):
+        results(text)
 
 
 @pytest.fixture
