@@ -74,6 +74,7 @@ def parse_unit(text: str) -> Any:
     if text.strip() in ("", "1"):
         return None
     spelt = re.sub(r"(?<=[^\W\d])-(?=[1-4]\b)", "^-", text)  # "m s-1", as a PDF's text has it
+    spelt = re.sub(r"(?<=[ms])(?=[23]\b)", "^", spelt)  # "kg/m3"
     if len(text) <= 60 and _UNIT_TEXT.fullmatch(spelt) and not re.search(r"[²³⁴⁵⁶⁷⁸⁹¹]{2}", text):
         try:
             unit = _registry().parse_units(spelt.replace("℃", "degC").replace("‰", "permille"))

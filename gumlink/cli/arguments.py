@@ -80,7 +80,10 @@ def _tables(command: argparse.ArgumentParser, budgets: bool) -> None:
         "--columns", "--column", type=_pair, action="append", default=[], metavar="FOUND=MEANT",
         help='read a heading as another, as in "Stat.=type A (%%)" (repeatable)',
     )  # fmt: skip
-    group.add_argument("--unit", help='of the uncertainties: "%%", "ppm", "fraction" or "absolute"')
+    group.add_argument(
+        "--unit",
+        help='of the uncertainties: "%%", "ppm", "fraction", "absolute", or one such as "mg"',
+    )
     group.add_argument(
         "--decimal", choices=(".", ","), metavar="MARK", help='the decimal mark, "." or ","'
     )

@@ -182,8 +182,7 @@ def budget(args: Namespace, progress: ProgressBar) -> Outcome:
     result = _evaluate(args, settings)
     if not args.save:
         return Outcome(result)
-    saved = archive.encode({o.name: o.quantity for o in result}, {o.name: o.unit for o in result})
-    return Outcome(result, {Path(args.save): saved})
+    return Outcome(result, {Path(args.save): archive.encode(result)})
 
 
 def check(args: Namespace, _: ProgressBar) -> Outcome:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -112,13 +112,15 @@ class _Bounded:
     def __call__(
         self,
         value: float,
-        *,
+        *unnamed: Never,
         half_width: Stated = None,
         u: Stated = None,
         name: str = "",
         dof: float = math.inf,
         section: str = "",
     ) -> Quantity:
+        if unnamed:
+            raise GumlinkError("say what the second figure is: write half_width= or u= before it")
         return type_b(
             value, self._shape, u=u, half_width=half_width, name=name, dof=dof, section=section
         )

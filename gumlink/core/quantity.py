@@ -238,6 +238,8 @@ def node_of(x: object) -> Node:
     if isinstance(x, Quantity):
         return x._node
     if not isinstance(x, _REAL):
+        if hasattr(x, "magnitude"):
+            raise GumlinkError("this is a pint quantity; pass its .magnitude, or .m_as(unit)")
         raise GumlinkError(f"expected a quantity or a number, not {type(x).__name__}")
     return Node("constant", finite(float(x), "a number in an equation"))
 

@@ -7,8 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from gumlink.budget.result import BudgetResult
 from gumlink.core import limits, records
-from gumlink.core.errors import GumlinkError, finite, located
+from gumlink.core.errors import GumlinkError, finite, located, suggestion
 from gumlink.core.quantity import Quantity, nodes_of
 from gumlink.files import disk
 from gumlink.files.disk import Content, PathLike
@@ -18,21 +19,36 @@ _KIND = "gumlink quantities"
 
 
 def save(
-    path: PathLike, quantities: Mapping[str, Quantity], *, units: Mapping[str, str] | None = None
+    path: PathLike,
+    quantities: Mapping[str, Quantity] | BudgetResult,
+    *,
+    units: Mapping[str, str] | None = None,
 ) -> None:
-    """Write quantities by name, whole or not at all. `units` labels them for model files."""
+    """Write quantities by name, whole or not at all. `units` labels them for model files.
+
+    The outputs of an evaluated budget or model are written with their own units.
+    """
     disk.write({Path(path): encode(quantities, units)})
 
 
-def encode(quantities: Mapping[str, Quantity], units: Mapping[str, str] | None) -> bytes:
+def encode(
+    quantities: Mapping[str, Quantity] | BudgetResult, units: Mapping[str, str] | None = None
+) -> bytes:
+    if isinstance(quantities, BudgetResult):
+        if units:
+            raise GumlinkError("a result has its own units; leave out the argument units")
+        units = {output.name: output.unit for output in quantities}
+        quantities = {output.name: output.quantity for output in quantities}
     if not isinstance(quantities, Mapping) or not all(isinstance(name, str) for name in quantities):
         raise GumlinkError('save takes quantities by name, as in {"y": y}')
+    for name in (units or {}).keys() - quantities.keys():
+        raise GumlinkError(f'units: no quantity "{name}"{suggestion(name, quantities)}')
     stored = records.to_records(nodes_of(list(quantities.values())))
     for source in stored["sources"]:
         if "scipy" in source:
             source["scipy"] = _describe(source["scipy"], source["name"])
     stored["outputs"] = dict(zip(quantities, stored["outputs"], strict=True))
-    labels = {name: unit for name, unit in (units or {}).items() if unit and name in quantities}
+    labels = {name: unit for name, unit in (units or {}).items() if unit}
     return (
         json.dumps(
             {"format": FORMAT, "kind": _KIND, "units": labels, **stored}, allow_nan=False

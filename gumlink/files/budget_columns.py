@@ -18,7 +18,7 @@ from gumlink.files.headings import (
     read_header,
     read_heading,
 )
-from gumlink.files.notes import unheeded_notes
+from gumlink.files.notes import unheeded_factors
 from gumlink.files.text_tables import UNTYPED
 
 _SINGLE = ["distribution", "divisor", "sensitivity", "type", "unit", "section", "shared", "f"]
@@ -210,7 +210,7 @@ def _layouts(
     }
     spare = [i for i in range(width) if i not in used and filled(i)]
     if "divisor" not in columns:
-        findings += unheeded_notes(grid, [*above, *body], [headings[i] for i in figures])
+        findings += unheeded_factors(grid, [*above, *body], [headings[i] for i in figures])
     for i in spare:
         if advice := misspelt(headings[i]):
             raise fail(i, advice)

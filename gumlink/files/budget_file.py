@@ -21,8 +21,9 @@ from gumlink.files.budget_rows import LINE_KEYS, Row, RowReader, titled
 from gumlink.files.budget_totals import stated_estimate, stated_total
 from gumlink.files.disk import Content, PathLike
 from gumlink.files.grid import TableOptions
+from gumlink.files.notes import unheeded_units
 from gumlink.files.sheets import read_sheets
-from gumlink.files.table_units import FRACTION, conversion
+from gumlink.files.table_units import FRACTION
 from gumlink.files.text_tables import UNTYPED
 
 
@@ -137,6 +138,10 @@ class _Reader:
         components: list[Component] = []
         files: list[InputFile] = []
         findings, details, value = list(table.findings), {}, None
+        if not reader.unit and options.unit is None:
+            titles = range(max(layout.header.start - 3, 0), layout.header.start)
+            rest = [row.index for row in table.rows if row.kind != "component"]
+            findings += unheeded_units(layout.grid, sorted({*layout.above, *titles, *rest}))
         for row in table.rows:
             if row.kind == "total":
                 value = value or stated_estimate(reader, row)
@@ -216,16 +221,7 @@ def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list
         raise GumlinkError(
             f"{where}: a line that carries a table over cannot be shared; share that table's lines"
         )
-    factor, scale = (
-        reader.sensitivity(row)[0],
-        1.0 if carried.relative else conversion(carried.unit, reader.unit),
-    )
-    if scale is None and factor is None and carried.unit and reader.unit:
-        raise GumlinkError(
-            f"{where}: the table carried over is in {carried.unit}, but this one is in "
-            f"{reader.unit}"
-        )
-    slope = (factor.value if factor else 1.0) * (scale or 1.0)
+    slope = reader.carried_slope(row, carried)
     varies = reader.text(row, "varies").casefold()
     return [
         replace(

@@ -53,6 +53,12 @@ _INPUT_SYMBOL = re.compile(r"[uU] ?(?:_?(?!9\d)\d{1,2}|\([ck]\d*\))|[uU]_?[ck]\d
 _CLAIM = re.compile(
     r"cmc\b.*|(?:reported|claimed|stated|quoted|accredited)(?: \w+)? uncertainty\b.*"
 )
+_ABOUT_TYPE = (
+    r"(?:relative|standard|uncertaint(?:y|ies)|components?|contributions?|evaluat\w+|effects|of|by"
+    r"|methods?|statistical|random|systematic)"
+)
+_TYPE_ALONE = re.compile(rf"(?:{_ABOUT_TYPE} )*typ[eo]? ([ab])(?: {_ABOUT_TYPE})*")
+_TYPE_ADDED = re.compile(r"(?:[(\[,:]|\s[-–]) ?type ([ab])[)\]]?$", re.I)
 _NUMBERING = re.compile(r"(?:\d{1,2}(?:\.\d{1,2})*[.)](?!\d)|[·•])\s*")
 _UNFINISHED = re.compile(r"(?:[,/-]| (?:of|the|and|for|in|to|at|from|with|by|during|or))$")
 
@@ -71,6 +77,12 @@ class Row:
 
 def words(label: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+", re.sub(r"</?math>", "", plain(label)).casefold()))
+
+
+def type_named(label: str) -> str:
+    """The type that a line's or a section's name states, as in "Type A" or "Drift (type B)"."""
+    found = _TYPE_ALONE.fullmatch(words(re.sub(r"\(.*\)$", "", label))) or _TYPE_ADDED.search(label)
+    return found[1].upper() if found else ""
 
 
 def _is_total(label: str) -> bool:

@@ -16,7 +16,7 @@ from gumlink.budget.model import Model
 from gumlink.budget.provenance import distinct
 from gumlink.core import inputs, limits, notation
 from gumlink.core.distributions import Distribution, shape_name
-from gumlink.core.errors import Finding, GumlinkError, degrees_of_freedom, finite, suggestion
+from gumlink.core.errors import Finding, GumlinkError, degrees_of_freedom, finite, place, suggestion
 from gumlink.core.quantity import Quantity, node_of
 from gumlink.files import archive, disk
 from gumlink.files.budget_file import one_budget
@@ -154,6 +154,13 @@ class _Inputs:
                 return Quantity(node_of(units.convert(measured, unit)))
         if wanted in labels:
             self.units[name] = labels[wanted]
+        elif unit is not None:
+            message = (
+                f'"{wanted}" was saved without a unit, and is taken to be in {self.units[name]}; '
+                "the argument units of gl.save records one"
+            )
+            where = place(section.content.name, f"inputs.{name}.unit")
+            self.findings.append(Finding("unit-assumed", "warning", where, message))
         return stored[wanted]
 
     def _observed(self, name: str, section: Section) -> Quantity:

@@ -1,4 +1,7 @@
-"""Titles and footnotes that say something about a table's figures which its headings do not."""
+"""Titles and footnotes that say something about a table's figures which its headings do not.
+
+A note is never acted on, since it may be about anything; it is pointed out.
+"""
 
 from __future__ import annotations
 
@@ -6,28 +9,56 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from gumlink.core.errors import Finding
+from gumlink.core.notation import ratio_size
+from gumlink.files.cells import plain
 from gumlink.files.grid import Grid
-from gumlink.files.headings import Heading, read_heading
+from gumlink.files.headings import Heading, is_unit, read_heading
 
 _EXPANDED = re.compile(r"\bk ?= ?(?:[2-9]|1[.,]9)|\bexpanded uncertainties\b", re.I)
 _OF_THE_TOTAL = re.compile(r"(?:expanded|combined|overall) uncertainty\b|total|^\W*[Uk]\b", re.I)
+_UNIT = re.compile(
+    r"(?:\b(?:[Ii]n|[Uu]nits?:?) |\s[(\[]|\s/ ?)([^\s\d()\[\],;.:]+)(?![^)\],;.:\s])"
+)
 
 
-def unheeded_notes(
+def _unheeded(grid: Grid, index: int, taken: str) -> Finding:
+    message = f'despite "{_text(grid, index)[:80]}", the figures are taken {taken}'
+    return Finding("note-not-used", "warning", grid.where(index), message)
+
+
+def _text(grid: Grid, index: int) -> str:
+    return " ".join(filter(None, grid.rows[index]))
+
+
+def unheeded_factors(
     grid: Grid, rows: Iterable[int], headings: Sequence[Heading]
 ) -> Iterator[Finding]:
-    """A note is never acted on, since it may be about anything; it is pointed out."""
-    unsettled = not any(h.standard or h.k or h.expanded for h in headings)
-    for index in rows:
-        cells = [cell for cell in grid.rows[index] if cell]
-        if len(cells) != 1:
-            continue
-        unit = read_heading(cells[0]).unit
-        if unsettled and _EXPANDED.search(cells[0]) and not _OF_THE_TOTAL.search(cells[0]):
+    if any(h.standard or h.k or h.expanded for h in headings):
+        return
+    for index in (index for index in rows if sum(map(bool, grid.rows[index])) == 1):
+        if _EXPANDED.search(_text(grid, index)) and not _OF_THE_TOTAL.search(_text(grid, index)):
             taken = 'as standard uncertainties; if they are not, read the column as "U (k=2)"'
-        elif unit.startswith("1e-") and not any(h.unit for h in headings):
-            taken = f"without a unit; if they are in {unit}, set the option unit"
-        else:
-            continue
-        message = f'despite "{cells[0][:80]}", the figures are taken {taken}'
-        yield Finding("note-not-used", "warning", grid.where(index), message)
+            yield _unheeded(grid, index, taken)
+
+
+def _units(text: str) -> list[str]:
+    text = re.sub("per ?cent", "%", plain(text[:1000]), flags=re.I)
+    named = [u for u in _UNIT.findall(text) if ratio_size(u) or all(map(is_unit, u.split("/")))]
+    power = read_heading(text).unit
+    return named + [power] * power.startswith("1e-")
+
+
+def unit_of_values(grid: Grid, rows: Iterable[int]) -> str:
+    """The unit in a note such as "Results in mg", which uncertainties without one then share."""
+    texts = (_text(grid, index) for index in rows)
+    about = (text for text in texts if re.match(r"(?:all )?(?:values|results)\b", text, re.I))
+    return next((unit for text in about for unit in _units(text)[:1]), "")
+
+
+def unheeded_units(grid: Grid, rows: Iterable[int], assumed: str = "") -> Iterator[Finding]:
+    """For figures that have no unit of their own, and so are taken in `assumed`."""
+    for index in rows:
+        for unit in [unit for unit in _units(_text(grid, index)) if unit != assumed][:1]:
+            taken = f"to be in {assumed}" if assumed else "without a unit"
+            advice = f"if they are in {unit}, put that in their heading or set the option unit"
+            yield _unheeded(grid, index, f"{taken}; {advice}")

@@ -13,7 +13,7 @@ from gumlink.core.notation import ratio_size
 from gumlink.files.cells import NO_CACHED_VALUE, has_uncertainty, is_blank, is_number
 from gumlink.files.grid import Grid, TableOptions
 from gumlink.files.headings import doubts, is_unit, misspelt, read_header
-from gumlink.files.notes import unheeded_notes
+from gumlink.files.notes import unheeded_factors, unheeded_units, unit_of_values
 
 _ROLES = ("lab", "value", "u", "k", "dof", "use", "in_reference", "instrument", "measurand", "unit")
 SUMMARY = re.compile(
@@ -77,9 +77,7 @@ class ResultsColumns:
         self.unit = self._value_unit()
         self._unused = [i for i in others if i not in self._values]
         self.findings += self._unused_flags()
-        if "k" not in self._columns and self._u:
-            rest = [*range(header.start), *self._body]
-            self.findings += unheeded_notes(grid, rest, [headings[i] for i in self._u])
+        self.findings += self._unheeded_notes(header)
         self._last_figure = max(
             (r for r in self._body for i in self._values if re.search(r"\d", grid.rows[r][i])),
             default=0,
@@ -125,6 +123,15 @@ class ResultsColumns:
         if known[1:]:
             raise self._error(None, f"the values are in different units: {', '.join(known)}")
         return known[0] if known and len(found) == 1 else ""
+
+    def _unheeded_notes(self, header: range) -> Iterator[Finding]:
+        grid, headings = self._grid, [self._headings[i] for i in self._u]
+        alone = [r for r in self._body if sum(map(bool, grid.rows[r])) == 1]
+        rows = [*range(header.start), *alone]
+        if headings and "k" not in self._columns:
+            yield from unheeded_factors(grid, rows, headings)
+        if headings and self._options.unit is None and not any(h.unit for h in headings):
+            yield from unheeded_units(grid, rows, self.unit or unit_of_values(grid, rows))
 
     def _unused_flags(self) -> Iterator[Finding]:
         for i in self._unused:

@@ -11,6 +11,7 @@ from gumlink.budget.convergence import Convergence
 from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.comparison.burns import Burns
+from gumlink.comparison.description import Description
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.reconciliation import Difference
 from gumlink.comparison.results import ComparisonResult, LabResult, MeasurandResult
@@ -105,8 +106,14 @@ def _measurand(m: MeasurandResult) -> Data:
     }
 
 
+def _unit(comparison: Description) -> str:
+    """That of the numbers here, where ratios are plain fractions however they are shown."""
+    return comparison.display.label if comparison.additive else ""
+
+
 def comparison(result: ComparisonResult) -> Data:
     return {
+        "unit": _unit(result.comparison),
         "method": vars(result.comparison.method),
         "trials": result.trials,
         "seed": result.seed,
@@ -149,6 +156,7 @@ def budget(result: BudgetResult) -> Data:
 
 def explanation(result: Explanation) -> Data:
     return {
+        "unit": _unit(result.comparison),
         "measurands": [
             {
                 "name": a.measurand,
@@ -160,12 +168,13 @@ def explanation(result: Explanation) -> Data:
                 "differences": _differences(a.differences),
             }
             for a in result.accounts
-        ]
+        ],
     }
 
 
 def simulation(result: Simulation) -> Data:
     return {
+        "unit": _unit(result.comparison),
         "replicates": result.replicates,
         "seed": result.seed,
         "nominal": NOMINAL_COVERAGE,

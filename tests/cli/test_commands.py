@@ -116,6 +116,13 @@ def test_compare_json(cli):
     )
 
 
+def test_json_names_the_unit_of_differences_only(cli, file):
+    path = file("r.csv", "lab,value (mg),u (mg)\nP,1,0.1\nQ,1.2,0.1\nR,1.1,0.2")
+    for command in (("compare", path), ("explain", path, "P"), ("simulate", path)):
+        assert json.loads(cli(*command, "--json").out)["unit"] == "mg"
+    assert json.loads(cli("compare", K4, "--json", "--trials", 0).out)["unit"] == ""
+
+
 def test_budget_json_from_standard_input(cli):
     done = cli(
         "budget",

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pint
 import pytest
 from scipy import stats
 
@@ -91,6 +92,16 @@ def test_a_line_fit_agrees_with_scipy():
 def test_bad_inputs(make, message):
     with pytest.raises(gl.GumlinkError, match=message):
         make()
+
+
+def test_a_bounded_input_says_that_its_width_needs_a_name():
+    with pytest.raises(gl.GumlinkError, match="half_width= or u="):
+        gl.rectangular(10, 0.3)
+
+
+def test_a_pint_quantity_is_told_from_a_gumlink_one():
+    with pytest.raises(gl.GumlinkError, match="pint quantity"):
+        gl.monte_carlo([pint.Quantity(gl.normal(1, 0.1), "mm")], 1000)
 
 
 def test_a_singular_matrix_is_accepted():

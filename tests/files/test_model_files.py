@@ -117,6 +117,18 @@ def test_a_saved_result_is_a_correlated_input_in_another_process(tmp_path, file)
     assert gl.covariance([gl.load(tmp_path / "a.json")["x"], standard])[0, 1] == pytest.approx(0.09)
 
 
+def test_a_result_is_saved_with_its_units_and_a_bare_quantity_is_flagged(tmp_path, file):
+    volume = gl.Model({"x": gl.normal(100, 2)}, {"V": "x"}, units={"x": "mL"}).evaluate(trials=0)
+    path = file("m.toml", "format = 1\nequations.y = 'V'\ninputs.V = {saved='v.json', unit='L'}")
+    gl.save(tmp_path / "v.json", volume)
+    model = gl.read_model(path)
+    assert (model.quantities["y"].value, model.findings) == (pytest.approx(0.1), ())
+    gl.save(tmp_path / "v.json", gl.load(tmp_path / "v.json"))
+    assert [f.code for f in gl.read_model(path).findings] == ["unit-assumed"]
+    with pytest.raises(gl.GumlinkError, match='no quantity "v"'):
+        gl.save(tmp_path / "v.json", {"V": volume["V"].quantity}, units={"v": "mL"})
+
+
 def test_a_saved_temperature_difference_stays_a_difference(cli, file, tmp_path):
     inputs = (
         "[inputs]\na = { value = 25, u = 0.1, unit = 'degC' }\nb = { value = 20, unit = 'degC' }"

@@ -29,6 +29,13 @@ def results(file):
     ("text", "unit", "sizes"),
     [
         ("component,u in mg\na,3\nb,4", "mg", [3, 4]),
+        ("Weighing in kg\ncomponent,u (mg)\na,3\nb,4", "mg", [3, 4]),
+        ("Source(s) in air\ncomponent,u\na,3\nb,4", "", [3, 4]),
+        ("component,u,unit,c\na,3,mg,1\nb,2000,µg,0.002 mg/µg", "mg", [3, 4]),
+        ("component,u,unit,c\na,3,mg,1\nb,2000,µg,2 mg/mg", "mg", [3, 4]),
+        ("component,u,unit,c\na,3,kg/m3,1\nb,0.004,g/cm3,1", "kg/m3", [3, 4]),
+        ("component,divisor,u (mg),c,Contribution\na,2,3,1,3\nb,√3,2,2,4", "mg", [3, 4]),
+        ("component,divisor,U (mg)\na,2,6\nb,3,12", "mg", [3, 4]),
         ("component,u\n,mg\na,3\nb,4", "mg", [3, 4]),
         ("component,Uncertainty (mg),distribution\na,6,Normal (k=2)\nb,4,normal", "mg", [3, 4]),
         ("component,u (mg)\na,3\nb,4\nComb. std. unc.,5", "mg", [3, 4]),
@@ -81,6 +88,10 @@ def test_refused(budget, text, cause):
     [
         ("All values at k=2\ncomponent,Uncertainty (%)\na,0.3\nb,0.4", "note-not-used"),
         ("component,u\na,3\nb,4\n\nIn parts in 10^4", "note-not-used"),
+        ("Budget (all values in µg)\ncomponent,u\na,3\nb,4", "note-not-used"),
+        ("All values in ppm\ncomponent,u,divisor\na,3,1\nb,4,2", "note-not-used"),
+        ("Unit:,mK\n\ncomponent,u\na,3\nb,4", "note-not-used"),
+        ("component,u\na,3\nb,4\nCombined uncertainty (µg),5", "note-not-used"),
         ("component,u (%)\na,0.3\nb,0.4\nYear,2021", "stray-figure"),
         ("component,u (%)\na,0.3\nb,0.4\nCurrent,0.5\nd,0.2", "possible-subtotal"),
         ("component,u (%)\nCurrent,0.5\na,0.3\nb,0.4\nd,0.2", "possible-subtotal"),
@@ -88,6 +99,61 @@ def test_refused(budget, text, cause):
 )
 def test_flagged(budget, text, code):
     assert codes(budget(text)) == [code]
+
+
+@pytest.mark.parametrize(
+    ("text", "sizes", "code"),
+    [
+        ("component,u,unit,c\na,3,mg,1\nb,4000,µg,0.001", [3, 4], "unit-assumed"),
+        ("component,u,unit,c\na,3,mg,1\nb,2000,µg,2", [3, 4], "unit-assumed"),
+        ("component,distribution,divisor,u (mK)\na,N,2,3\nb,R,√3,4", [3, 4], "standard-assumed"),
+    ],
+)
+def test_read_the_likelier_way_and_flagged(budget, text, sizes, code):
+    read = budget(text)
+    assert [c.contribution for c in read.components] == pytest.approx(sizes)
+    assert warnings_of(read) == [code]
+
+
+@pytest.mark.parametrize(
+    ("unit", "sensitivity", "contribution", "flagged"),
+    [
+        ("K", "500 nm/K", 0.2, []),
+        ("mK", "500 µm/K", 0.2, []),
+        ("K", "0.5", 0.2, []),
+        ("nm", "", 0.0004, []),
+        ("nm", "0.001", 0.0004, ["unit-assumed"]),
+    ],
+)
+def test_a_carried_table_takes_the_unit_of_its_sensitivity(
+    budget, file, unit, sensitivity, contribution, flagged
+):
+    file("t.csv", f"component,u ({unit})\nt,0.4")
+    read = budget(f"component,u (µm),c,budget\na,0.1,,\nT,,{sensitivity},t.csv")
+    assert read.components[1].contribution == pytest.approx(contribution)
+    assert warnings_of(read) == flagged
+
+
+@pytest.mark.parametrize(
+    ("rows", "types"),
+    [
+        ("Type A,\na,3\nType B,\nb,4", "AB"),
+        ("1. Type A uncertainties,\na,3\n2. Evaluated by Type B methods,\nb,4", "AB"),
+        ("Type A,3\nType B uncertainty,4", "AB"),
+        ("Scatter (type A),3\nDrift - Type B,4", "AB"),
+        ("Type B,\na,3\nScatter (type A),4", "BA"),
+        ("Type A thermocouple,\na,3\nType A and B,\nb,4", ""),
+    ],
+)
+def test_a_type_in_a_name(budget, rows, types):
+    read = budget(f"component,u (mg)\n{rows}")
+    assert "".join(c.type for c in read.components) == types
+    assert all((c.varies == "occasion") == (c.type == "A") for c in read.components)
+
+
+@pytest.mark.parametrize("title", ["All results in mg", "Comparison in 2021"])
+def test_a_title_that_changes_nothing(results, title):
+    assert results(f"{title}\nlab,value,u\nP,1,0.1\nQ,2,0.1").findings == []
 
 
 def test_an_expanded_total_in_another_language(budget):
@@ -130,6 +196,8 @@ def test_inclusion_in_the_reference_value(results):
         ("lab,value,u,Outlier\nP,1,0.1,yes\nQ,2,0.1,no", "column-not-used"),
         ("lab,Beam,value,u\nP,Co-60,1,0.1\nP,Cs-137,2,0.1", "column-not-used"),
         ("lab,value,Uncertainty\nP,1,0.1\nQ,2,0.1\n\nUncertainties are at k=2", "note-not-used"),
+        ("Values in mg; uncertainties in µg\nlab,value,u\nP,1,12\nQ,2,15", "note-not-used"),
+        ("lab,value (mg),u\nP,1,12\nQ,2,15\n\nUncertainties in %", "note-not-used"),
         ("lab,value,uA\nP,1,0.1\nQ,2,0.1", "partial-uncertainty"),
         ("lab,value,u (mg)\nP,1,0.1\nQ,2,0.1", "unit-assumed"),
     ],
