@@ -170,9 +170,10 @@ def check_carried(ledger: Ledger, line: Line, carried: Sequence[Component]) -> I
         own = "" if len(line.figures) == 1 else kind
         value = math.hypot(*(c.contribution for c in carried if own in ("", c.type)))
         if not overlap(stated, roughly(value)):
+            far = own == "" and not (stated.low / 2 <= value <= stated.high * 2)
             yield Finding(
                 "carried-figure",
-                "note",
+                "warning" if far else "note",
                 line.where,
                 f'"{line.label}" is printed as {ledger.as_printed(stated)} '
                 f"({_TYPE_NAMES[own]}); the lines carried over in its place add up to "

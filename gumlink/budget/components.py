@@ -126,7 +126,7 @@ class Component:
 
 @dataclass(frozen=True)
 class Budget(Evaluable):
-    """`value` is the estimate of the result, where the table gives one."""
+    """`value` is the result's estimate, if any. It and absolute figures are in `unit`."""
 
     components: Sequence[Component]
     _: KW_ONLY

@@ -18,7 +18,7 @@ from gumlink.files import disk
 from gumlink.files.budget_columns import Layout, find_layouts
 from gumlink.files.budget_lines import LineReader
 from gumlink.files.budget_rows import LINE_KEYS, Row, RowReader, titled
-from gumlink.files.budget_totals import stated_estimate, stated_total
+from gumlink.files.budget_totals import Estimate, stated_estimate, stated_total
 from gumlink.files.disk import Content, PathLike
 from gumlink.files.grid import TableOptions
 from gumlink.files.notes import unheeded_units
@@ -137,14 +137,15 @@ class _Reader:
         ledger = Ledger(lines, totals, shown, 1 / reader.size)
         components: list[Component] = []
         files: list[InputFile] = []
-        findings, details, value = list(table.findings), {}, None
+        findings, details = list(table.findings), {}
+        estimate: Estimate | None = None
         if not reader.unit and options.unit is None:
             titles = range(max(layout.header.start - 3, 0), layout.header.start)
             rest = [row.index for row in table.rows if row.kind != "component"]
             findings += unheeded_units(layout.grid, sorted({*layout.above, *titles, *rest}))
         for row in table.rows:
             if row.kind == "total":
-                value = value or stated_estimate(reader, row)
+                estimate = estimate or stated_estimate(reader, row)
                 if total := stated_total(reader, row, len(lines)):
                     totals.append(total)
                     details[row.index] = ", ".join(map(ledger.as_printed, total.figures.values()))
@@ -174,12 +175,18 @@ class _Reader:
         record = table.content.record(_readings(table, details), name)
         stem = PurePath(table.content.name).stem
         title = (layout.title or layout.grid.sheet or stem) if several else stem
+        unit = estimate.unit if estimate else "" if reader.relative else reader.unit
+        if estimate and unit != reader.unit and not reader.relative:
+            components = [
+                replace(c, sensitivity=c.sensitivity * estimate.scale, unit=c.unit or reader.unit)
+                for c in components
+            ]
         with located(name if not components else None):
             return Budget(
                 components,
                 name=f"{table.number}: {title}" if several else title,
-                unit="" if reader.relative else reader.unit,
-                value=value,
+                unit=unit,
+                value=estimate.value if estimate else None,
                 findings=tuple(dict.fromkeys([*findings, *reader.findings, *audit(ledger)])),
                 files=distinct([record, *files]),
             )
@@ -223,13 +230,15 @@ def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list
         )
     slope = reader.carried_slope(row, carried)
     varies = reader.text(row, "varies").casefold()
+    unit = "" if carried.relative or carried.unit == reader.unit else carried.unit
     return [
         replace(
             c,
             sensitivity=c.sensitivity * slope,
             section=" / ".join(filter(None, (row.label, c.section))),
             varies=c.varies if c.shared else varies or c.varies,
-            unit=c.unit or (carried.unit if carried.unit != reader.unit else ""),
+            relative=reader.relative,
+            unit=c.unit or unit,
         )
         for c in carried.components
     ]

@@ -150,22 +150,29 @@ class LineReader(CellReader):
         return 1.0 if held else scale
 
     def carried_slope(self, row: Row, carried: Budget) -> float:
-        """What turns the contributions of a table that this line carries over into this table's."""
+        """What turns a carried table's contributions into this table's.
+
+        Its result stands for the line's own figure, so it is put into the line's unit first.
+        """
         factor, per = self.sensitivity(row)
-        c, unit = factor.value if factor else 1.0, carried.unit
-        if carried.relative:
-            return c
-        if per:
-            unit = product(unit, per) if unit else per.partition("/")[0].strip()
-        scale = conversion(unit, self.unit)
-        if scale is None and unit and self.unit and (per or factor is None):
+        column = min(self.layout.figures.values())
+        own = next((e.unit for e in self._entries(row)), plain(self.text(row, "unit")))
+        unit, into = ("%", 100.0) if carried.relative else (carried.unit, 1.0)
+        if not (own or per) and (self.relative if carried.relative else not factor):
+            own = self.unit
+        scale = conversion(unit, own) if unit else None if relative_size(own) else 1.0
+        if own and scale:
+            unit, into = own, into * scale
+        elif not per and (carried.relative or not factor) and (unit or own):
             raise GumlinkError(
-                f"{self.layout.where(row.index)}: the table carried over is in {unit}, but this "
-                f"one is in {self.unit}"
+                f"{self.layout.where(row.index)}: the table carried over is "
+                f"{f'in {unit}' if unit else 'without a unit'}, but this line is "
+                f"{f'in {own or self.unit}' if own or self.unit else 'without one'}; give it a "
+                "sensitivity with its unit"
             )
-        if scale is None:
-            return c
-        return c * (scale if per else self._once(row, unit, factor, scale))
+        entry = _Entry("", column, Figure(carried.u * into, carried.u * into / 20), unit, 1.0)
+        c = factor.value if factor else 1.0
+        return float(f"{c * into * self._scale(row, entry, factor, per) * self.size:.15g}")
 
     def _check_worked_out(
         self, row: Row, figures: dict[str, Printed], bare: dict[str, Printed]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from dataclasses import dataclass
 
 from gumlink.budget.audit import Total, exactly
 from gumlink.core.errors import Finding, GumlinkError
@@ -53,19 +54,34 @@ def stated_total(reader: LineReader, row: Row, position: int) -> Total | None:
     return Total(row.label, where, position, figures, own or (math.nan if expanded else k))
 
 
-def stated_estimate(reader: LineReader, row: Row) -> float | None:
-    """The value of the result, where its row gives one in a unit that fits."""
+@dataclass(frozen=True)
+class Estimate:
+    """The value of a result. `scale` turns the table's absolute figures into its unit."""
+
+    value: float
+    unit: str
+    scale: float = 1.0
+
+
+def stated_estimate(reader: LineReader, row: Row) -> Estimate | None:
+    """In the table's unit, unless that is relative or may have another zero, as K beside °C."""
     column = reader.layout.columns.get("estimate")
     if column is None or not is_number(reader.layout.grid.rows[row.index][column]):
         return None
-    figure = reader.figure(row, column)
-    if figure is None or reader.relative:
-        return figure.value if figure and figure.value else None
-    scale = conversion(
-        figure.unit or reader.layout.headings[column].unit or reader.unit, reader.unit
-    )
-    return (
-        None
-        if scale is None or ("°" in figure.unit + reader.unit and figure.unit != reader.unit)
-        else figure.value * scale
-    )
+    if (figure := reader.figure(row, column)) is None:
+        return None
+    unit = figure.unit or reader.layout.headings[column].unit
+    if reader.relative:
+        return Estimate(figure.value, unit) if figure.value else None
+    scale = conversion(unit or reader.unit, reader.unit)
+    if scale is None:
+        message = (
+            f"the result's value is not used: it is in {unit}, but its uncertainty is "
+            f"{f'in {reader.unit}' if reader.unit else 'without a unit'}"
+        )
+        where = reader.layout.where(row.index, column)
+        reader.findings.append(Finding("row-not-used", "warning", where, message))
+        return None
+    if unit and re.search("°|℃|deg", unit + reader.unit):
+        return Estimate(figure.value, unit, 1 / scale)
+    return Estimate(figure.value * scale, reader.unit)

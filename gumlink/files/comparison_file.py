@@ -10,7 +10,7 @@ from pathlib import PurePath
 from gumlink.budget.provenance import distinct
 from gumlink.comparison.comparison import Comparison
 from gumlink.comparison.description import METHODS, Laboratory, Link, Method
-from gumlink.core.errors import GumlinkError
+from gumlink.core.errors import Finding, GumlinkError, place
 from gumlink.files import disk
 from gumlink.files.budget_file import files_of, one_budget
 from gumlink.files.budget_rows import LINE_KEYS
@@ -100,6 +100,15 @@ def _from_toml(content: Content) -> Comparison:
     if (method.equivalence or ("ratio" if links else "difference")) == "difference":
         if unit and value_units and conversion(unit, value_units[0]) != 1:
             top.fail("unit", f"differences are in the unit of the results, {value_units[0]}")
+        others = sorted({other for table in tables for other in table.converted})
+        if links and others and not unit:
+            message = (
+                f"results in {', '.join(others)} are converted to {value_units[0]}, and the links' "
+                f'values are all taken to be in it too; if they are, set unit = "{value_units[0]}"'
+            )
+            findings.append(
+                Finding("unit-assumed", "warning", place(content.name, "links"), message)
+            )
         unit = unit or next(iter(value_units), None)
     labs = [_laboratory(name, section) for name, section in top.sections("labs", _LAB_KEYS)]
     budgets = [lab.budget for lab in labs if lab.budget is not None]

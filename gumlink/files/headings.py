@@ -149,7 +149,9 @@ def _unit(text: str) -> tuple[str, str]:
             r"[xyXY](_?i)?|[ucνv]_?i?|dof|type [ab]|a ?(/|or) ?b|B|rel\.?|relative|abs\.?|absolute"
             r"|expanded|standard"
         )
-        if inner and not re.fullmatch(symbol, inner, re.I):
+        # V and C are volts and coulombs, not the symbols for dof and sensitivity.
+        electrical = inner in ("V", "C") and not re.search(r"freedom|d\.?o\.?f|sens", text, re.I)
+        if electrical or (inner and not re.fullmatch(symbol, inner, re.I)):
             return inner, text.replace(match[0], "")
     return "", text
 

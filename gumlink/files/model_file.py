@@ -130,9 +130,10 @@ class _Inputs:
             budget = one_budget(disk.read(path), options)
             if budget.relative:
                 _refuse_relative(unit)
-            if budget.unit and unit is None:
-                raise GumlinkError(f"the table is in {budget.unit}, but the input has no unit")
-            scale = units.factor(units.parse_unit(budget.unit), unit) if budget.unit else 1.0
+            own = "" if budget.relative else budget.unit
+            if own and unit is None:
+                raise GumlinkError(f"the table is in {own}, but the input has no unit")
+            scale = units.factor(units.parse_unit(own), unit) if own else 1.0
         self._budgets[name] = section, budget, scale
         self.findings += budget.own_findings()
         self.files += budget.files

@@ -33,6 +33,7 @@ class ResultsColumns:
         grid.check_mapping(options)
         self._grid, self._options = grid, options
         self.findings: list[Finding] = []
+        self.converted: set[str] = set()
         self.readings: list[RowReading] = []
         header = self._header(anchor)
         self._top, self._body = anchor, range(header.stop, len(grid.rows))

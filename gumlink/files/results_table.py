@@ -27,6 +27,7 @@ class ResultsTable:
     unit: str
     file: InputFile
     findings: list[Finding]
+    converted: set[str]  # the other units that values were written in
 
 
 def _anchor(grid: Grid, options: TableOptions) -> int | None:
@@ -70,6 +71,7 @@ def read_results(content: Content, options: TableOptions) -> ResultsTable:
         reader.unit,
         content.record(reader.readings, found[0][0].name),
         list(dict.fromkeys(findings + reader.findings)),
+        reader.converted,
     )
 
 
@@ -191,6 +193,7 @@ class _Reader(ResultsColumns):
                         f"{self._where(index, column)}: the value is in {unit}, but others are in "
                         f"{self.unit}"
                     )
+                self.converted |= {unit} if scale != 1 else set()
                 yield Result(
                     lab,
                     figure.value * scale,

@@ -36,6 +36,8 @@ def results(file):
         ("component,u,unit,c\na,3,kg/m3,1\nb,0.004,g/cm3,1", "kg/m3", [3, 4]),
         ("component,divisor,u (mg),c,Contribution\na,2,3,1,3\nb,√3,2,2,4", "mg", [3, 4]),
         ("component,divisor,U (mg)\na,2,6\nb,3,12", "mg", [3, 4]),
+        ("component,type A (mV),type B (V)\na,3,\nb,,0.004", "mV", [3, 4]),
+        ("component,u (C),Sensitivity (C),dof (V)\na,3,1,5\nb,2,2,5", "C", [3, 4]),
         ("component,u\n,mg\na,3\nb,4", "mg", [3, 4]),
         ("component,Uncertainty (mg),distribution\na,6,Normal (k=2)\nb,4,normal", "mg", [3, 4]),
         ("component,u (mg)\na,3\nb,4\nComb. std. unc.,5", "mg", [3, 4]),
@@ -132,6 +134,69 @@ def test_a_carried_table_takes_the_unit_of_its_sensitivity(
     read = budget(f"component,u (µm),c,budget\na,0.1,,\nT,,{sensitivity},t.csv")
     assert read.components[1].contribution == pytest.approx(contribution)
     assert warnings_of(read) == flagged
+
+
+@pytest.mark.parametrize(
+    ("child", "parent"),
+    [
+        ("u (mK)\nt,50", "25,nm,1,\nT,{},K,575"),
+        ("u (K)\nt,0.05", "25,nm,1,\nT,{},mK,0.575"),
+        ("u\nt,50", "25,mg,1,\nT,{},µg,"),
+        ("u (mK)\nt,50", "0.1,%,1,\nT,{},K,0.34 %/K"),
+        ("u (ppm)\nt,500", "25,nm,1,\nT,{},%,575"),
+        ("u (ppm)\nt,500", "0.1,%,1,\nT,{},%,0.5"),
+    ],
+)
+@pytest.mark.parametrize("printed", [True, False])
+def test_a_carried_table_counts_as_its_line_would(budget, file, child, parent, printed):
+    file("t.csv", f"component,{child}")
+    figure = 50 if ",mK," in parent or ",µg," in parent else 0.05
+    top = "component,u,unit,c,budget\na,"
+    flat = budget(top + parent.format(figure) + ",")
+    nested = budget(top + parent.format(figure if printed else "") + ",t.csv")
+    assert (nested.u, nested.unit, nested.findings) == (pytest.approx(flat.u), flat.unit, ())
+
+
+@pytest.mark.parametrize(
+    ("child", "unit"), [("u (K)", "mg"), ("u (%)", "mg"), ("u (mg)", "%"), ("u", "%")]
+)
+def test_a_carried_table_of_another_kind_needs_a_sensitivity(budget, file, child, unit):
+    file("t.csv", f"component,{child}\nt,0.4")
+    with pytest.raises(gl.GumlinkError, match="row 3: the table carried over is"):
+        budget(f"component,u ({unit}),budget\na,0.1,\nT,,t.csv")
+
+
+def test_a_carried_table_far_from_its_line_is_a_warning(budget, file):
+    file("t.csv", "component,u (mg)\nt,40")
+    assert warnings_of(budget("component,u (mg),budget\na,3,\nT,4,t.csv")) == ["carried-figure"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "value", "unit", "u"),
+    [
+        ("a,180.1 °C,30 mK,1,30 mK\nT,180.1 °C,,,30 mK", 180.1, "°C", 0.03),
+        ("a,293 K,0.03 °C,1,0.03 °C\nT,293 K,,,0.03 °C", 293, "K", 0.03),
+        ("a,250 mW,0.2 %,1,0.2 %\nP,250 mW,,,0.2 %", 250, "mW", 0.5),
+        ("a,1 g,3 mg,1,3 mg\nm,1 g,,,3 mg", 1000, "mg", 3),
+    ],
+)
+def test_a_result_keeps_its_value_and_unit(budget, rows, value, unit, u):
+    (y,) = budget(f"{EA}\n{rows}").evaluate(trials=0)
+    assert (y.value, y.unit, y.u) == (pytest.approx(value), unit, pytest.approx(u))
+
+
+def test_a_value_that_does_not_fit_its_uncertainty_is_flagged(budget):
+    assert warnings_of(budget(f"{EA}\na,1 g,3 mg,1,3 mg\nm,1 m,,,3 mg")) == ["row-not-used"]
+
+
+def test_link_values_beside_results_in_several_units(file):
+    file("r.csv", "lab,value,unit,u\nL,0.1,mg,0.01\nP,120,µg,10")
+    text = (
+        "format = 1\nresults = 'r.csv'\nreference = 'R'\nmethod.equivalence = 'difference'\n"
+        "labs.R.type_b = 0.01\nlinks.L.difference = 0.02\n"
+    )
+    assert warnings_of(gl.read_comparison(file("c.toml", text))) == ["unit-assumed"]
+    assert warnings_of(gl.read_comparison(file("c.toml", text + "unit = 'mg'"))) == []
 
 
 @pytest.mark.parametrize(
