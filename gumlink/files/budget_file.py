@@ -230,7 +230,7 @@ def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list
         )
     slope = reader.carried_slope(row, carried)
     varies = reader.text(row, "varies").casefold()
-    unit = "" if carried.relative or carried.unit == reader.unit else carried.unit
+    theirs, ours = ("relative" if table.relative else table.unit for table in (carried, reader))
     return [
         replace(
             c,
@@ -238,7 +238,7 @@ def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list
             section=" / ".join(filter(None, (row.label, c.section))),
             varies=c.varies if c.shared else varies or c.varies,
             relative=reader.relative,
-            unit=c.unit or unit,
+            unit=c.unit or (theirs if theirs != ours else ""),
         )
         for c in carried.components
     ]

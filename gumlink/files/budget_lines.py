@@ -72,8 +72,8 @@ class LineReader(CellReader):
             scale = self._scale(row, entry, factor, per) * self.size
             bare[entry.kind] = entry.figure.printed.times(exactly(scale / entry.divisor))
             figures[entry.kind] = bare[entry.kind].times(c.printed)
-            own = relative_size(entry.unit) or 1.0
             foreign = entry.unit != self.unit and not (self.relative and relative_size(entry.unit))
+            own = 1.0 if foreign else relative_size(entry.unit) or 1.0
             u = abs(entry.figure.value) / entry.divisor * own
             slope = math.copysign(1.0, entry.figure.value) * c.value * (scale / own)
             typed = entry is entries[-1] or entry.kind == "B"

@@ -166,6 +166,13 @@ def test_a_carried_table_of_another_kind_needs_a_sensitivity(budget, file, child
         budget(f"component,u ({unit}),budget\na,0.1,\nT,,t.csv")
 
 
+def test_a_relative_line_of_an_absolute_table_is_shown_in_its_own_unit(budget, file):
+    file("t.csv", "component,u (%)\nt,0.5")
+    read = budget("component,u (µm),c,budget\na,0.1,,\nb,0.5 %,2 µm/%,\nT,,2 µm/%,t.csv")
+    shown = [(c.u, c.unit, c.sensitivity) for c in read.components[1:]]
+    assert shown == [(0.5, "%", 2), (0.005, "relative", 200)]
+
+
 def test_a_carried_table_far_from_its_line_is_a_warning(budget, file):
     file("t.csv", "component,u (mg)\nt,40")
     assert warnings_of(budget("component,u (mg),budget\na,3,\nT,4,t.csv")) == ["carried-figure"]
