@@ -63,6 +63,11 @@ def ratio_size(unit: str) -> float | None:
     return None
 
 
+def in_degrees(unit: str) -> bool:
+    """Whether a unit, as written, may have a zero of its own: °C, degF and the like."""
+    return bool(re.search("°|℃|deg", unit))
+
+
 def read_pair(text: str) -> tuple[float, float]:
     """The value and u of "1.234(5)", "1.234(0.005)e-3", "1.234 ± 0.005" or "1.234 ± 0.4 %"."""
     cleaned = text.replace("\N{MINUS SIGN}", "-").strip()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from gumlink.budget.audit import Total, exactly
 from gumlink.core.errors import Finding, GumlinkError
+from gumlink.core.notation import in_degrees
 from gumlink.files.budget_lines import LineReader
 from gumlink.files.budget_rows import Row, words
 from gumlink.files.cells import Figure, is_number
@@ -82,6 +83,6 @@ def stated_estimate(reader: LineReader, row: Row) -> Estimate | None:
         where = reader.layout.where(row.index, column)
         reader.findings.append(Finding("row-not-used", "warning", where, message))
         return None
-    if unit and re.search("°|℃|deg", unit + reader.unit):
+    if unit and (in_degrees(unit) or in_degrees(reader.unit)):
         return Estimate(figure.value, unit, 1 / scale)
     return Estimate(figure.value * scale, reader.unit)

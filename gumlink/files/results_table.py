@@ -11,7 +11,7 @@ from gumlink.budget.names import latin, name_key
 from gumlink.budget.provenance import InputFile, RowReading
 from gumlink.comparison.description import Result
 from gumlink.core.errors import Finding, GumlinkError, located, place, positive
-from gumlink.core.notation import ratio_size
+from gumlink.core.notation import in_degrees, ratio_size
 from gumlink.files.cells import Figure, has_uncertainty, is_blank, is_number, plain, yes_or_no
 from gumlink.files.disk import Content
 from gumlink.files.grid import Grid, TableOptions
@@ -184,11 +184,9 @@ class _Reader(ResultsColumns):
                 unit = figure.unit or plain(self._cell(index, "unit"))
                 self.unit = self.unit or unit
                 scale = conversion(unit, self.unit) if unit else 1.0
-                if (
-                    scale is None
-                    or (scale != 1 and "°" in unit + self.unit)
-                    or ("°" in unit) != ("°" in self.unit and bool(unit))
-                ):
+                degrees = bool(unit) and (in_degrees(unit) or in_degrees(self.unit))
+                alike = scale == 1 and in_degrees(unit) == in_degrees(self.unit)
+                if scale is None or (degrees and not alike):
                     raise GumlinkError(
                         f"{self._where(index, column)}: the value is in {unit}, but others are in "
                         f"{self.unit}"

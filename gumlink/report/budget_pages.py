@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.contributions import Contribution
-from gumlink.core.notation import percent, to_place_of, write_pair
+from gumlink.core.notation import in_degrees, percent, to_place_of, write_pair
 from gumlink.report import budget_plots
 from gumlink.report.document import (
     Block,
@@ -99,7 +99,7 @@ def _statement(output: Output) -> str:
     coverage = f"k = {output.k:.3g}"
     coverage += f", {100 * output.probability:g} %" if output.probability else ""
     u = _size(output, output.u)
-    temperature = "°" in output.unit or "deg" in output.unit
+    temperature = in_degrees(output.unit)
     if not (output.relative or temperature) and 10 * output.u < abs(output.value) < 1e4 * output.u:
         u += f" ({percent(output.u / abs(output.value), 3)})"
     text = f"u = {u}, effective dof = {dof}, U = {_size(output, output.U)}"

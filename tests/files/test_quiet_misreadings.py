@@ -196,6 +196,12 @@ def test_a_value_that_does_not_fit_its_uncertainty_is_flagged(budget):
     assert warnings_of(budget(f"{EA}\na,1 g,3 mg,1,3 mg\nm,1 m,,,3 mg")) == ["row-not-used"]
 
 
+@pytest.mark.parametrize("units", [("degC", "degF"), ("degC", "K"), ("K", "°C"), ("°C", "°F")])
+def test_results_on_temperature_scales_with_different_zeros_are_refused(results, units):
+    with pytest.raises(gl.GumlinkError, match="but others are in"):
+        results("lab,value,unit,u\nP,20,{},0.1\nQ,68,{},0.1".format(*units))
+
+
 def test_link_values_beside_results_in_several_units(file):
     file("r.csv", "lab,value,unit,u\nL,0.1,mg,0.01\nP,120,µg,10")
     text = (
