@@ -256,8 +256,7 @@ class Review:
         if test is not None and test.p < CONSISTENT_ABOVE:
             message = (
                 "the results scatter more than their uncertainties allow: χ² = "
-                f"{test.chi_squared:.1f} "
-                f"for {test.dof} dof, p = {test.p:.2g}"
+                f"{test.chi_squared:.1f} for {test.dof} dof, p = {test.p:.2g}"
             )
             if reference is not None and reference.consistent_subset:
                 message += f"; a consistent subset is {', '.join(reference.consistent_subset)}"

@@ -168,8 +168,7 @@ def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]
     yield tables.methods()
     yield Paragraph(
         "U is 2u by each method. The Monte Carlo (MC) verdict is the number of significant digits "
-        "of u to which "
-        "its 95 % interval confirms the model's (JCGM 101, clause 8).",
+        "of u to which its 95 % interval confirms the model's (JCGM 101, clause 8).",
         "note",
     )
     if any(r.burns for r in measurand):

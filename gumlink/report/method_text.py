@@ -16,8 +16,7 @@ _LINKED = {
         "mean": "R_i is the mean of R_ik over the q links.",
         "weighted": "R_i is the mean of R_ik over the links, weighted by 1/u_link,k².",
         "least-squares": "Every R_i is estimated at once by generalised least squares, weighted "
-        "by the "
-        "covariance of the sources that vary. Burns's figures are those of the plain mean.",
+        "by the covariance of the sources that vary. Burns's figures are those of the plain mean.",
     },
     "u_transfer": {
         "spread": "u_tr,k² = Σ_j (R_ijk − R_ik)² / (p (p − 1.4)), averaged over the links.",
@@ -57,8 +56,7 @@ _REFERENCE = {
     "mean": "w = 1/N. Its own uncertainty is s/√N, from the spread of the results.",
     "median": "It has no fixed weights, so its uncertainty and those of D come from Monte Carlo.",
     "dersimonian-laird": "The weighted mean with τ² added to each variance, τ² from the method of "
-    "moments. "
-    "Its uncertainty is the closed formula, not a bootstrap.",
+    "moments. Its uncertainty is the closed formula, not a bootstrap.",
     "mandel-paule": (
         "The weighted mean with τ² added to each variance, τ² being what makes χ² equal its dof."
     ),
@@ -83,8 +81,7 @@ def method_section(comparison: Description) -> Iterator[Block]:
             "u(D_i) is propagated from the sources in each result, so it allows for a result's "
             "part in the "
             "reference value. Where the estimator's own uncertainty is larger than the propagated "
-            "one, a named "
-            "source tops the reference value up to it."
+            "one, a named source tops the reference value up to it."
             + " The excess variance τ² is added to each laboratory."
             * method.add_excess
         )
@@ -93,8 +90,7 @@ def method_section(comparison: Description) -> Iterator[Block]:
         "For laboratory i, instrument j and link k, the model builds every factor below from its "
         "laboratory's "
         f"budget and propagates the whole to {comparison.reference} with explicit covariance. "
-        "Nothing is "
-        "subtracted: a source that stands on both sides cancels by itself."
+        "Nothing is subtracted: a source that stands on both sides cancels by itself."
     )
     yield Verbatim(
         (
@@ -118,8 +114,7 @@ def method_section(comparison: Description) -> Iterator[Block]:
     yield Table(["Setting", "Value", "Meaning"], rows, sheet="Method")
     yield Paragraph(
         "Both start from the same declaration of what the laboratories share, so their agreement "
-        "does not test "
-        "that declaration."
+        "does not test that declaration."
     )
 
 

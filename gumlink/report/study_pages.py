@@ -102,8 +102,7 @@ def convergence(result: Convergence) -> Iterator[Block]:
         f"Errors in % of the first-order u, as root mean squares over {result.repeats} runs. The "
         "distance from "
         "first order levels off where the model is not linear; the scatter between runs keeps "
-        "falling, and "
-        "should match the standard error that the runs claim."
+        "falling, and should match the standard error that the runs claim."
     )
     rows: list[list[Cell]] = [
         [
