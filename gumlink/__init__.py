@@ -5,7 +5,7 @@ from gumlink.budget.convergence import convergence
 from gumlink.budget.model import Model
 from gumlink.budget.result import BudgetResult
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.description import Laboratory, Link, Method, Result
+from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
 from gumlink.core.implicit import solve

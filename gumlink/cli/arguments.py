@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import NoReturn
 
-from gumlink.comparison.description import METHODS
-from gumlink.comparison.simulation import DEFAULT_REPLICATES
+from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES
+from gumlink.comparison.declared.description import METHODS
 from gumlink.core.contributions import GROUPINGS
 from gumlink.core.errors import GumlinkError
 from gumlink.core.sampling.run import DEFAULT_TRIALS, SAMPLINGS

@@ -15,7 +15,7 @@ from gumlink.budget.convergence import convergence
 from gumlink.budget.model import Model
 from gumlink.budget.result import BudgetResult, Settings, evaluate_outputs
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.description import METHODS
+from gumlink.comparison.declared.description import METHODS
 from gumlink.core.errors import GumlinkError, choice, located
 from gumlink.files import archive, disk
 from gumlink.files.budget_file import all_budgets, files_of

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 from concurrent.futures import Executor
 
-from gumlink.comparison.anonymous import anonymised, assign_codes
-from gumlink.comparison.description import Description
+from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES, Simulation, simulate
+from gumlink.comparison.declared.anonymous import anonymised, assign_codes
+from gumlink.comparison.declared.description import Description
 from gumlink.comparison.evaluation import evaluate
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
-from gumlink.comparison.simulation import DEFAULT_REPLICATES, Simulation, simulate
 from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 
 

@@ -12,14 +12,16 @@ from itertools import combinations
 
 from gumlink.budget.audit import lone_shared_names
 from gumlink.budget.result import monte_carlo_findings
-from gumlink.comparison import burns as formulas
-from gumlink.comparison import reconciliation
-from gumlink.comparison.consensus import Consensus, largest_consistent_subset
-from gumlink.comparison.dataset import datasets
-from gumlink.comparison.description import Description
-from gumlink.comparison.equation import Sources
-from gumlink.comparison.least_squares import chi_squared_p
-from gumlink.comparison.modelled import Modelled, build
+from gumlink.comparison.checks import burns as formulas
+from gumlink.comparison.checks import reconciliation
+from gumlink.comparison.checks.review import Review
+from gumlink.comparison.declared.dataset import datasets
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.spreads import link_means, spread_of_mean
+from gumlink.comparison.model.consensus import Consensus, largest_consistent_subset
+from gumlink.comparison.model.equation import Sources
+from gumlink.comparison.model.least_squares import chi_squared_p
+from gumlink.comparison.model.modelled import Modelled, build
 from gumlink.comparison.results import (
     ComparisonResult,
     LabResult,
@@ -31,8 +33,6 @@ from gumlink.comparison.results import (
     SampledD,
     Through,
 )
-from gumlink.comparison.review import Review
-from gumlink.comparison.spreads import link_means, spread_of_mean
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, located, place
 from gumlink.core.first_order import FirstOrder, coverage_factor, effective_dof

@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from gumlink.comparison import burns as formulas
-from gumlink.comparison import reconciliation
-from gumlink.comparison.burns import Burns
-from gumlink.comparison.closed_form import accumulate
-from gumlink.comparison.description import Description
-from gumlink.comparison.equation import Observation
-from gumlink.comparison.modelled import Modelled
-from gumlink.comparison.reconciliation import Difference
+from gumlink.comparison.checks import burns as formulas
+from gumlink.comparison.checks import reconciliation
+from gumlink.comparison.checks.burns import Burns
+from gumlink.comparison.checks.reconciliation import Difference
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.model.equation import Observation
+from gumlink.comparison.model.forms import accumulate
+from gumlink.comparison.model.modelled import Modelled
 from gumlink.core.derivatives import differentiate
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, GumlinkError

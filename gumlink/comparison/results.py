@@ -11,11 +11,11 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from gumlink.budget.names import name_key
-from gumlink.comparison.burns import Burns
-from gumlink.comparison.description import Description
+from gumlink.comparison.checks.burns import Burns
+from gumlink.comparison.checks.reconciliation import Difference
+from gumlink.comparison.declared.description import Description
 from gumlink.comparison.explanation import Explanation, explain
-from gumlink.comparison.modelled import Modelled
-from gumlink.comparison.reconciliation import Difference
+from gumlink.comparison.model.modelled import Modelled
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, GumlinkError, suggestion

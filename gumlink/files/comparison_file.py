@@ -9,7 +9,7 @@ from pathlib import PurePath
 
 from gumlink.budget.provenance import distinct
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.description import METHODS, Laboratory, Link, Method
+from gumlink.comparison.declared.description import METHODS, Laboratory, Link, Method
 from gumlink.core.errors import Finding, GumlinkError, place
 from gumlink.files import disk
 from gumlink.files.budget_file import files_of, one_budget

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from gumlink.budget.names import latin, name_key
 from gumlink.budget.provenance import InputFile, RowReading
-from gumlink.comparison.description import Result
+from gumlink.comparison.declared.description import Result
 from gumlink.core.errors import Finding, GumlinkError, located, place, positive
 from gumlink.core.notation import in_degrees, ratio_size
 from gumlink.files.cells import Figure, has_uncertainty, is_blank, is_number, plain, yes_or_no

@@ -12,27 +12,14 @@ from gumlink.budget.convergence import Convergence
 from gumlink.budget.names import name_key
 from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
-from gumlink.comparison.simulation import Simulation
 from gumlink.core.errors import GumlinkError, suggestion
 from gumlink.core.quantity import Quantity
 from gumlink.files import disk
 from gumlink.files.check import Audit
 from gumlink.files.disk import PathLike
-from gumlink.report import (
-    budget_pages,
-    budget_plots,
-    comparison_pages,
-    drawing,
-    explanation_pages,
-    html_page,
-    json_output,
-    study_pages,
-    terminal,
-    text_formats,
-    workbook,
-)
 from gumlink.report.document import (
     Block,
     Figure,
@@ -42,6 +29,23 @@ from gumlink.report.document import (
     findings_table,
     reading_blocks,
     record_section,
+)
+from gumlink.report.figures import budget_plots, drawing
+from gumlink.report.formats import (
+    html_page,
+    json_budgets,
+    json_comparisons,
+    json_output,
+    terminal,
+    text_formats,
+    workbook,
+)
+from gumlink.report.pages import (
+    budget_pages,
+    comparison_pages,
+    explanation_pages,
+    simulation_pages,
+    study_pages,
 )
 
 if TYPE_CHECKING:
@@ -71,22 +75,22 @@ def _module(data: Callable[[Any], dict[str, Any]], pages: Any) -> _Kind:
 
 
 _KINDS: dict[type, _Kind] = {
-    ComparisonResult: _module(json_output.comparison, comparison_pages),
-    BudgetResult: _module(json_output.budget, budget_pages),
+    ComparisonResult: _module(json_comparisons.comparison, comparison_pages),
+    BudgetResult: _module(json_budgets.budget, budget_pages),
     Explanation: _Kind(
-        json_output.explanation,
+        json_comparisons.explanation,
         explanation_pages.brief,
         explanation_pages.flat,
         explanation_pages.figures,
     ),
     Simulation: _Kind(
-        json_output.simulation,
-        study_pages.simulation,
-        study_pages.simulation_flat,
-        study_pages.simulation_figures,
+        json_comparisons.simulation,
+        simulation_pages.simulation,
+        simulation_pages.simulation_flat,
+        simulation_pages.simulation_figures,
     ),
     Convergence: _Kind(
-        json_output.convergence,
+        json_budgets.convergence,
         study_pages.convergence,
         study_pages.convergence_flat,
         study_pages.convergence_figures,

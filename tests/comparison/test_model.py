@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import gumlink as gl
-from gumlink.comparison import equation
+from gumlink.comparison.model import equation
 from tests.support import evaluated, in_percent, lab, line, linked, random_comparison, warnings_of
 
 REF = lab("REF", line("fixed", 0.2), line("noise", 0.1, type="A"))

@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import gumlink as gl
-from gumlink.comparison import simulation
-from gumlink.comparison.dataset import datasets
+from gumlink.comparison.checks import simulation
+from gumlink.comparison.declared.dataset import datasets
 from tests.support import K4, evaluated, lab, line, linked, random_comparison, warnings_of
 
 N = 20_000

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from gumlink.comparison.description import DisplayUnit
-from gumlink.comparison.reconciliation import MEANINGS
+from gumlink.comparison.checks.reconciliation import MEANINGS
+from gumlink.comparison.declared.description import DisplayUnit
 from gumlink.comparison.results import LabResult, MeasurandResult
 from gumlink.core.errors import place
 from gumlink.report.document import Cell, Number, Table, fixed, general, rounder

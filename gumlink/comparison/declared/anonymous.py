@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from gumlink.budget.components import Budget
 from gumlink.budget.names import name_key
 from gumlink.budget.provenance import InputFile
-from gumlink.comparison.description import Description
+from gumlink.comparison.declared.description import Description
 from gumlink.core.errors import Finding, GumlinkError
 
 D = TypeVar("D", bound=Description)

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.contributions import Contribution
 from gumlink.core.notation import in_degrees, percent, to_place_of, write_pair
-from gumlink.report import budget_plots
 from gumlink.report.document import (
     Block,
     Cell,
@@ -26,6 +25,7 @@ from gumlink.report.document import (
     record_section,
     rounder,
 )
+from gumlink.report.figures import budget_plots
 
 
 def _has_units(output: Output) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from gumlink.comparison.description import Description
+from gumlink.comparison.declared.description import Description
 from gumlink.report.document import Block, Heading, Paragraph, Table, Verbatim
 
 _LINKED = {

@@ -11,10 +11,10 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from gumlink.budget.names import name_key
-from gumlink.comparison.allowances import Allowances
-from gumlink.comparison.dataset import Dataset, Route
-from gumlink.comparison.description import Description
-from gumlink.comparison.sharing import Part
+from gumlink.comparison.declared.dataset import Dataset, Route
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.sharing import Part
+from gumlink.comparison.model.allowances import Allowances
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import place
 from gumlink.core.inputs import from_source

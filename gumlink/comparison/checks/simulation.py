@@ -14,13 +14,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gumlink.comparison import burns, closed_form, least_squares
-from gumlink.comparison.allowances import allowances
-from gumlink.comparison.consensus import Consensus
-from gumlink.comparison.dataset import Dataset, Number, datasets
-from gumlink.comparison.description import Description
-from gumlink.comparison.equation import Equation, Sources, total
-from gumlink.comparison.modelled import build, members_of
+from gumlink.comparison.checks import burns, closed_form
+from gumlink.comparison.declared.dataset import Dataset, Number, datasets
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.model import least_squares
+from gumlink.comparison.model.allowances import allowances
+from gumlink.comparison.model.consensus import Consensus
+from gumlink.comparison.model.equation import Equation, Sources, total
+from gumlink.comparison.model.forms import accumulate
+from gumlink.comparison.model.modelled import build, members_of
 from gumlink.core import limits
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, located
@@ -101,7 +103,7 @@ def simulate(
                 )
                 for method, lab, D, u in analysed:
                     figures = np.broadcast_arrays(D, D * D, 2 * u, np.abs(D) <= 2 * u)
-                    closed_form.accumulate(sums, (method, lab), np.sum(figures, axis=1))
+                    accumulate(sums, (method, lab), np.sum(figures, axis=1))
                 if progress:
                     progress((number + (start + size) / replicates) / len(real))
         for (method, lab), figures in sums.items():

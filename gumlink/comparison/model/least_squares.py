@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gumlink.comparison.allowances import Allowances
-from gumlink.comparison.closed_form import Form, accumulate, reference_of
-from gumlink.comparison.dataset import Dataset, Number
-from gumlink.comparison.equation import Equation, Observation, total
+from gumlink.comparison.declared.dataset import Dataset, Number
+from gumlink.comparison.model.allowances import Allowances
+from gumlink.comparison.model.equation import Equation, Observation, total
+from gumlink.comparison.model.forms import Form, accumulate, reference_of
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 from gumlink.core.quantity import Quantity, apply

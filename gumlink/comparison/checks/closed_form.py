@@ -6,40 +6,12 @@ the simulation, which analyses thousands of comparisons at once.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Hashable
 
-from gumlink.comparison.allowances import Allowances
-from gumlink.comparison.dataset import Dataset, Number, Route
-from gumlink.comparison.equation import Observation
-
-
-@dataclass(frozen=True)
-class Form:
-    """A result's sensitivities: to each observation's error, and to the sources added to R_i."""
-
-    observations: Mapping[Observation, Number]
-    on_ratio: Mapping[str, float] = field(default_factory=dict)
-    common: float = 0.0
-
-    def __sub__(self, other: Form) -> Form:
-        observations, on_ratio = dict(self.observations), dict(self.on_ratio)
-        for key, c in other.observations.items():
-            accumulate(observations, key, -c)
-        for lab, c in other.on_ratio.items():
-            accumulate(on_ratio, lab, -c)
-        return Form(observations, on_ratio, self.common - other.common)
-
-    def only(self, kept: set[Observation]) -> Form:
-        return Form({key: c for key, c in self.observations.items() if key in kept})
-
-
-def accumulate(totals: dict[Number, Number], key: Hashable, amount: Number) -> None:
-    totals[key] = totals.get(key, 0.0) + amount
-
-
-def reference_of(dataset: Dataset, link: str) -> Observation:
-    return Observation("reference", dataset.reference, dataset.links[link].occasion)
+from gumlink.comparison.declared.dataset import Dataset, Number, Route
+from gumlink.comparison.model.allowances import Allowances
+from gumlink.comparison.model.equation import Observation
+from gumlink.comparison.model.forms import Form, accumulate, reference_of
 
 
 def mean_form(dataset: Dataset, route: Route, *, nominal: bool = False) -> Form:

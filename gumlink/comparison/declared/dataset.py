@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from gumlink.comparison.description import Description, Method, Result
-from gumlink.comparison.sharing import Profile, Sharing, working_size
+from gumlink.comparison.declared.description import Description, Method, Result
+from gumlink.comparison.declared.sharing import Profile, Sharing, working_size
 from gumlink.core.errors import Finding, located, place
 from gumlink.core.notation import amount
 

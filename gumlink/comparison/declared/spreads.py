@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gumlink.comparison.dataset import Dataset, Number, Route, weighted
+from gumlink.comparison.declared.dataset import Dataset, Number, Route, weighted
 
 
 def spread_of_mean(values: Collection[Number]) -> Number:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gumlink.budget.convergence import Convergence
 from gumlink.budget.result import Output
 from gumlink.report.document import Figure
-from gumlink.report.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish
+from gumlink.report.figures.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

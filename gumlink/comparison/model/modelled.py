@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gumlink.comparison import least_squares
-from gumlink.comparison.allowances import allowances
-from gumlink.comparison.closed_form import Form
-from gumlink.comparison.consensus import Consensus, Estimate
-from gumlink.comparison.dataset import Dataset
-from gumlink.comparison.equation import Equation, Sources, total
-from gumlink.comparison.least_squares import Fit
+from gumlink.comparison.declared.dataset import Dataset
+from gumlink.comparison.model import least_squares
+from gumlink.comparison.model.allowances import allowances
+from gumlink.comparison.model.consensus import Consensus, Estimate
+from gumlink.comparison.model.equation import Equation, Sources, total
+from gumlink.comparison.model.forms import Form
+from gumlink.comparison.model.least_squares import Fit
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 from gumlink.core.first_order import FirstOrder

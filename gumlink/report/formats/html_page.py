@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from html import escape
 from pathlib import Path
 
-from gumlink.report import drawing
 from gumlink.report.document import Block, Figure, Heading, Paragraph, Table, Verbatim, clean
+from gumlink.report.figures import drawing
 
 
 def _text(text: str) -> str:

@@ -8,11 +8,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gumlink.comparison.description import DisplayUnit
+from gumlink.comparison.checks.simulation import NOMINAL_COVERAGE, Coverage
+from gumlink.comparison.declared.description import DisplayUnit
 from gumlink.comparison.results import MeasurandResult
-from gumlink.comparison.simulation import NOMINAL_COVERAGE, Coverage
 from gumlink.report.document import Figure, rounder, text_of
-from gumlink.report.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish, literal
+from gumlink.report.figures.drawing import (
+    BLUE,
+    ORANGE,
+    SERIES,
+    WIDTH,
+    axis_label,
+    bars,
+    finish,
+    literal,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

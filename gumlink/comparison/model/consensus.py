@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from gumlink.comparison.least_squares import chi_squared_p, solve
+from gumlink.comparison.model.least_squares import chi_squared_p, solve
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 

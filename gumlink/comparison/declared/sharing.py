@@ -15,7 +15,7 @@ from functools import cached_property
 from gumlink.budget import units
 from gumlink.budget.components import Budget, Component
 from gumlink.budget.names import name_key
-from gumlink.comparison.description import Description, Laboratory
+from gumlink.comparison.declared.description import Description, Laboratory
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import Finding, GumlinkError, located, place
 from gumlink.core.notation import Amount, amount, percent, ratio_size, to_place_of

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gumlink.comparison.dataset import Dataset, Number, Route
-from gumlink.comparison.spreads import instrument_spread, link_spread, pooled_scatter
+from gumlink.comparison.declared.dataset import Dataset, Number, Route
+from gumlink.comparison.declared.spreads import instrument_spread, link_spread, pooled_scatter
 
 
 @dataclass(frozen=True)

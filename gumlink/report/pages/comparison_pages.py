@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from gumlink.comparison.description import DisplayUnit
-from gumlink.comparison.reconciliation import MEANINGS
+from gumlink.comparison.checks.reconciliation import MEANINGS
+from gumlink.comparison.checks.review import METHODS_AGREE_WITHIN, main_cause, method_gap
+from gumlink.comparison.declared.description import DisplayUnit
 from gumlink.comparison.results import ComparisonResult, MeasurandResult
-from gumlink.comparison.review import METHODS_AGREE_WITHIN, main_cause, method_gap
 from gumlink.core.errors import place
 from gumlink.core.notation import to_place_of, write_pair
-from gumlink.report import comparison_plots
-from gumlink.report.comparison_tables import Tables
 from gumlink.report.document import (
     Block,
     Cell,
@@ -27,8 +25,10 @@ from gumlink.report.document import (
     reading_blocks,
     record_section,
 )
-from gumlink.report.explanation_pages import own_budget
-from gumlink.report.method_text import REFERENCE_NAMES, method_section, traceability
+from gumlink.report.figures import comparison_plots
+from gumlink.report.pages.comparison_tables import Tables
+from gumlink.report.pages.explanation_pages import own_budget
+from gumlink.report.pages.method_text import REFERENCE_NAMES, method_section, traceability
 
 
 def verdict(result: ComparisonResult) -> str:

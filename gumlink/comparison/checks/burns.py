@@ -11,9 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gumlink.comparison.dataset import Dataset, Number, Route, weighted
-from gumlink.comparison.sharing import Part, Profile, variance_of
-from gumlink.comparison.spreads import instrument_spread, inverse_variance, link_means, link_spread
+from gumlink.comparison.declared.dataset import Dataset, Number, Route, weighted
+from gumlink.comparison.declared.sharing import Part, Profile, variance_of
+from gumlink.comparison.declared.spreads import (
+    instrument_spread,
+    inverse_variance,
+    link_means,
+    link_spread,
+)
 
 
 @dataclass(frozen=True)

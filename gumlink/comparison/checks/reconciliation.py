@@ -9,12 +9,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from gumlink.comparison import closed_form as closed
-from gumlink.comparison.allowances import Allowances
-from gumlink.comparison.burns import Burns
-from gumlink.comparison.closed_form import Form
-from gumlink.comparison.dataset import Dataset
-from gumlink.comparison.equation import Observation
+from gumlink.comparison.checks import closed_form as closed
+from gumlink.comparison.checks.burns import Burns
+from gumlink.comparison.declared.dataset import Dataset
+from gumlink.comparison.model.allowances import Allowances
+from gumlink.comparison.model.equation import Observation
+from gumlink.comparison.model.forms import Form
 
 MEANINGS = {
     "budget above reported": "a budget adds up to more than the uncertainty that is reported",

@@ -10,13 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from gumlink.budget.names import name_key
-from gumlink.comparison import closed_form
-from gumlink.comparison.allowances import link_variance
-from gumlink.comparison.burns import mean_ratio
-from gumlink.comparison.consensus import CONSISTENT_ABOVE
-from gumlink.comparison.description import Description
+from gumlink.comparison.checks import closed_form
+from gumlink.comparison.checks.burns import mean_ratio
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.spreads import has_instrument_spread
+from gumlink.comparison.model.allowances import link_variance
+from gumlink.comparison.model.consensus import CONSISTENT_ABOVE
+from gumlink.comparison.model.forms import accumulate
 from gumlink.comparison.results import LabResult, MeasurandResult
-from gumlink.comparison.spreads import has_instrument_spread
 from gumlink.core.errors import Finding, place
 from gumlink.core.notation import percent
 from gumlink.core.sampling.validation import tolerance
@@ -277,5 +278,5 @@ def main_cause(results: Sequence[LabResult]) -> str | None:
     weights: dict[str, float] = {}
     for result in results:
         for term in result.differences:
-            closed_form.accumulate(weights, term.meaning, abs(term.variance) / (result.u**2 or 1.0))
+            accumulate(weights, term.meaning, abs(term.variance) / (result.u**2 or 1.0))
     return max(weights, key=weights.__getitem__, default=None)

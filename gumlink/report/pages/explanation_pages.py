@@ -7,11 +7,9 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
-from gumlink.comparison.description import DisplayUnit
+from gumlink.comparison.declared.description import DisplayUnit
 from gumlink.comparison.explanation import Account, Explanation, SourceShare
 from gumlink.core.errors import place
-from gumlink.report import comparison_plots
-from gumlink.report.comparison_tables import squared_unit
 from gumlink.report.document import (
     Block,
     Cell,
@@ -25,6 +23,8 @@ from gumlink.report.document import (
     general,
     rounder,
 )
+from gumlink.report.figures import comparison_plots
+from gumlink.report.pages.comparison_tables import squared_unit
 
 _BASIS = {
     "check": " This is a link's check value, through the other links.",

@@ -1,0 +1,1 @@
+"""What the model is checked against: Burns, a closed form, simulation, and a review."""

@@ -1,0 +1,1 @@
+"""The measurement model of a comparison: equation (1), least squares and consensus values."""

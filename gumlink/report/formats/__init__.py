@@ -1,0 +1,1 @@
+"""Blocks and results as terminal text, JSON, HTML, workbooks, Markdown, CSV and LaTeX."""
