@@ -2,18 +2,10 @@
 
 from gumlink.budget.components import Budget, Component
 from gumlink.budget.convergence import convergence
-from gumlink.budget.model import Model
-from gumlink.budget.result import BudgetResult
-from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
-from gumlink.comparison.results import ComparisonResult
-from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
-from gumlink.core.implicit import solve
-from gumlink.core.inputs import (
+from gumlink.budget.inputs import (
     arcsine,
     correlate,
     curvilinear_trapezoid,
-    fit_line,
     from_distribution,
     normal,
     rectangular,
@@ -23,16 +15,36 @@ from gumlink.core.inputs import (
     triangular,
     type_a,
 )
+from gumlink.budget.line_fit import fit_line
+from gumlink.budget.model import Model
+from gumlink.budget.result import BudgetResult
+from gumlink.comparison.comparison import Comparison
+from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
+from gumlink.comparison.results import ComparisonResult
+from gumlink.core import display as _display
+from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
+from gumlink.core.implicit import solve
 from gumlink.core.operations import correlation, covariance, from_ufloat, mean, to_ufloat
 from gumlink.core.quantity import Quantity
 from gumlink.core.sampling.run import MonteCarlo, monte_carlo
 from gumlink.core.version import __version__
+from gumlink.files import pickles as _pickles
 from gumlink.files.archive import load, save
-from gumlink.files.budget_file import read_budget
 from gumlink.files.check import check
 from gumlink.files.comparison_file import read_comparison
 from gumlink.files.model_file import read_model
 from gumlink.files.starters import copy_examples, write_starter
+from gumlink.tables.budget_file import read_budget
+
+
+def _presenter() -> _display.Presenter:
+    from gumlink.report import present
+
+    return present
+
+
+_display.bind(_presenter)
+_pickles.keep_released_names()
 
 __all__ = [
     "Budget",

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gumlink.budget.components import Budget, Component
-from gumlink.budget.names import name_key
 from gumlink.core.errors import Finding
+from gumlink.core.names import name_key
 
 _TYPE_NAMES = {"A": "Type A", "B": "Type B", "": "combined"}
 

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gumlink.budget.evaluable import Evaluable
-from gumlink.budget.names import name_key
-from gumlink.budget.provenance import InputFile
+from gumlink.budget.inputs import correlate
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
 from gumlink.core import limits
 from gumlink.core.distributions import Distribution, shape_name
@@ -27,10 +26,11 @@ from gumlink.core.errors import (
     located,
     place,
 )
-from gumlink.core.inputs import correlate, from_source
-from gumlink.core.notation import amount
-from gumlink.core.quantity import Quantity, weighted_sum
+from gumlink.core.names import name_key
+from gumlink.core.provenance import InputFile
+from gumlink.core.quantity import Quantity, from_source, weighted_sum
 from gumlink.core.source import Origin, Source
+from gumlink.units.figures import amount
 
 if TYPE_CHECKING:
     import pandas as pd

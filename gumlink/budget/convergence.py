@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gumlink.budget.provenance import InputFile
 from gumlink.core import limits
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.core.first_order import FirstOrder
+from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, nodes_of
 from gumlink.core.sampling import run as sampling
 

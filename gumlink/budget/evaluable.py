@@ -7,7 +7,6 @@ from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
 from gumlink.budget.result import BudgetResult, Settings
-from gumlink.core.display import report
 from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 
 if TYPE_CHECKING:
@@ -41,4 +40,4 @@ class Evaluable(ABC):
         return self.evaluate(trials=0).plot(name, ax=ax)
 
     def _repr_html_(self) -> str:
-        return str(report().notebook(self.evaluate(trials=0)))
+        return self.evaluate(trials=0)._repr_html_()

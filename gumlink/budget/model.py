@@ -9,15 +9,15 @@ from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 from typing import Any
 
-from gumlink.budget import units
 from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
 from gumlink.budget.evaluable import Evaluable
-from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
-from gumlink.budget.units import Measured
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
 from gumlink.core.implicit import solve
+from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, node_of
+from gumlink.units import arithmetic as units
+from gumlink.units.arithmetic import Measured
 
 
 @dataclass(frozen=True, eq=False)

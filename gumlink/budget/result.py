@@ -8,7 +8,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from gumlink.budget.provenance import InputFile
 from gumlink.core import contributions, limits
 from gumlink.core.contributions import Contribution
 from gumlink.core.correlation import from_covariance
@@ -16,6 +15,7 @@ from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, GumlinkError, positive, suggestion
 from gumlink.core.first_order import FirstOrder
+from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import UNDEFINED_DOF, Quantity, node_of
 from gumlink.core.sampling import run as sampling
 from gumlink.core.sampling.copula import Unattainable

@@ -17,16 +17,17 @@ from gumlink.budget.result import BudgetResult, Settings, evaluate_outputs
 from gumlink.comparison.comparison import Comparison
 from gumlink.comparison.declared.description import METHODS
 from gumlink.core.errors import GumlinkError, choice, located
-from gumlink.files import archive, disk
-from gumlink.files.budget_file import all_budgets, files_of
-from gumlink.files.cells import yes_or_no
+from gumlink.files import archive
 from gumlink.files.check import check_with
 from gumlink.files.comparison_file import comparison_at, is_toml
-from gumlink.files.grid import TableOptions
 from gumlink.files.key_file import encode_key, read_key
 from gumlink.files.model_file import model_from
 from gumlink.files.starters import copy_examples, write_starter
 from gumlink.files.toml_file import is_model
+from gumlink.sheets.content import read_file
+from gumlink.tables.budget_file import all_budgets, files_of
+from gumlink.tables.numbers import yes_or_no
+from gumlink.tables.options import TableOptions
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,7 @@ def simulate(args: Namespace, progress: ProgressBar) -> Outcome:
 
 
 def _model(args: Namespace) -> Model:
-    content = disk.read(args.path)
+    content = read_file(args.path)
     if _options(args) != TableOptions():
         raise GumlinkError(
             f"{content.name}: the options for reading a table do not apply to a model file"
@@ -148,13 +149,13 @@ def _model(args: Namespace) -> Model:
 def _is_comparison(path: str) -> bool:
     if os.path.isdir(path) or not is_toml(path):
         return os.path.exists(os.path.join(path, "comparison.toml"))
-    return not is_model(disk.read(path))
+    return not is_model(read_file(path))
 
 
 def _evaluate(args: Namespace, settings: Settings) -> BudgetResult:
     if is_toml(args.path):
         return _model(args).evaluate(**vars(settings))
-    content = disk.read(args.path)
+    content = read_file(args.path)
     budgets = all_budgets(content, _options(args))
     findings = dict.fromkeys(finding for budget in budgets for finding in budget.own_findings())
     title = content.name if budgets[1:] else budgets[0].name

@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from gumlink.budget.names import name_key
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
 from gumlink.comparison.declared.description import Description
@@ -19,6 +18,7 @@ from gumlink.comparison.model.modelled import Modelled
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, GumlinkError, suggestion
+from gumlink.core.names import name_key
 from gumlink.core.quantity import Quantity
 
 if TYPE_CHECKING:

@@ -1,21 +1,56 @@
-"""Lets results show, plot and write themselves, although `report` is the layer above.
+"""Lets results show, plot and write themselves, although `report` is a layer above them.
 
-This is the one import that points upward. It happens on use, and nothing is computed through it.
+The core declares what it needs of that layer, and the package's `__init__` binds it.
 """
 
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def report() -> Any:
-    from gumlink.report import present
+class Presenter(Protocol):
+    """Shows a result or a quantity. Nothing is computed through it."""
 
-    return present
+    def text(self, result: Presentable) -> str: ...
+
+    def notebook(self, result: Presentable | Plottable) -> str: ...
+
+    def to_dict(self, result: Presentable) -> dict[str, Any]: ...
+
+    def write(self, result: Presentable, path: str | os.PathLike[str], /) -> None: ...
+
+    def plot(self, result: Presentable | Plottable, name: str | None, ax: Axes | None) -> Axes: ...
+
+
+_load: Callable[[], Presenter]
+
+
+def bind(load: Callable[[], Presenter]) -> None:
+    """`load` is called on use, so that importing gumlink does not import its reports."""
+    global _load
+    _load = load
+
+
+def presenter() -> Presenter:
+    return _load()
+
+
+class Plottable:
+    """A quantity that can be shown in a notebook and plotted."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str:
+        return presenter().notebook(self)
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """A chart of the contributions, on the matplotlib axes `ax` or on new ones."""
+        return presenter().plot(self, None, ax)
 
 
 class Presentable:
@@ -24,20 +59,19 @@ class Presentable:
     __slots__ = ()
 
     def __str__(self) -> str:
-        return str(report().text(self))
+        return presenter().text(self)
 
     def _repr_html_(self) -> str:
-        return str(report().notebook(self))
+        return presenter().notebook(self)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return dict(report().to_dict(self))
+        return presenter().to_dict(self)
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write a report, a table or a figure, in the format of the file's extension."""
-        report().write(self, path)
+        presenter().write(self, path)
 
     def plot(self, name: str | None = None, *, ax: Axes | None = None) -> Axes:
         """Draw the main figure, for the measurand or output `name` if there are several."""
-        axes: Axes = report().plot(self, name, ax)
-        return axes
+        return presenter().plot(self, name, ax)

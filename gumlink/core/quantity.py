@@ -13,18 +13,22 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from gumlink.core import contributions, records, symbolic
-from gumlink.core.display import report
-from gumlink.core.errors import GumlinkError, GumlinkWarning, finite
+from gumlink.core.display import Plottable
+from gumlink.core.errors import (
+    GumlinkError,
+    GumlinkWarning,
+    finite,
+)
 from gumlink.core.first_order import FirstOrder, coverage_factor
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, call, linear
 from gumlink.core.notation import write_pair
 from gumlink.core.sampling.probe import distrust
+from gumlink.core.source import Source
 
 if TYPE_CHECKING:
     import pandas as pd
     import sympy
-    from matplotlib.axes import Axes
 
 _REAL = (float, int, numbers.Real)
 UNDEFINED_DOF = (
@@ -32,7 +36,7 @@ UNDEFINED_DOF = (
 )
 
 
-class Quantity:
+class Quantity(Plottable):
     """An immutable expression over sources of error. Make one with `normal`, `type_a` and so on."""
 
     __slots__ = ("_first_order", "_node")
@@ -106,11 +110,6 @@ class Quantity:
 
     def latex(self, *, expand: bool = True) -> str:
         return symbolic.latex(self.symbolic(expand=expand))
-
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """A chart of the contributions."""
-        axes: Axes = report().plot_quantity(self, ax)
-        return axes
 
     def _linearised(self) -> FirstOrder:
         if self._first_order is None:
@@ -221,9 +220,6 @@ class Quantity:
         except GumlinkError:
             return f"{self.value:.15g} ± undefined"
 
-    def _repr_html_(self) -> str:
-        return str(report().notebook_quantity(self))
-
 
 _OPERAND = (Quantity, *_REAL)
 _ARRAY_LIKE = (*_OPERAND, np.ndarray, list, tuple)
@@ -312,3 +308,7 @@ _UFUNCS: dict[str, Callable[..., Any]] = {
     **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
     **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
 }
+
+
+def from_source(source: Source, value: float = 0.0) -> Quantity:
+    return Quantity(Node("source", value, (), source))

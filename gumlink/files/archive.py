@@ -12,7 +12,7 @@ from gumlink.core import limits, records
 from gumlink.core.errors import GumlinkError, finite, located, suggestion
 from gumlink.core.quantity import Quantity, nodes_of
 from gumlink.files import disk
-from gumlink.files.disk import Content, PathLike
+from gumlink.sheets.content import Content, PathLike, read_file, text_of_file
 
 FORMAT = 1
 _KIND = "gumlink quantities"
@@ -93,11 +93,11 @@ def scipy_distribution(family: str, arguments: list[float], keywords: Mapping[st
 
 def load(path: PathLike) -> dict[str, Quantity]:
     """The quantities that `save` wrote, over the very same sources."""
-    return decode(disk.read(path, limits.ARCHIVE_BYTES))[0]
+    return decode(read_file(path, limits.ARCHIVE_BYTES))[0]
 
 
 def decode(content: Content) -> tuple[dict[str, Quantity], dict[str, str]]:
-    text = disk.decode(content)[0]
+    text = text_of_file(content)[0]
     with located(content.name):
         try:
             stored = json.loads(text)

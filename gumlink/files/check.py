@@ -8,17 +8,16 @@ from dataclasses import dataclass, field
 
 from gumlink.budget.audit import lone_shared_names
 from gumlink.budget.components import Budget
-from gumlink.budget.provenance import InputFile, distinct
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.files import disk
-from gumlink.files.budget_file import NoBudget, all_budgets, files_of
+from gumlink.core.provenance import InputFile, distinct
 from gumlink.files.comparison_file import FILE_NAME, comparison_at, is_toml
-from gumlink.files.disk import PathLike
-from gumlink.files.grid import TableOptions
 from gumlink.files.model_file import model_from
-from gumlink.files.results_table import holds_results, read_results
 from gumlink.files.toml_file import is_model
+from gumlink.sheets.content import PathLike, read_file
+from gumlink.tables.budget_file import NoBudget, all_budgets, files_of
+from gumlink.tables.options import TableOptions
+from gumlink.tables.results_table import holds_results, read_results
 
 _IN_FOLDERS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".toml")
 
@@ -40,7 +39,7 @@ def check_with(paths: tuple[PathLike, ...], options: TableOptions) -> Audit:
     files: list[InputFile] = []
     budgets: list[Budget] = []
     for path in (found for given in paths for found in _expand(os.fspath(given))):
-        content = disk.read(path)
+        content = read_file(path)
         if is_toml(path) and is_model(content):
             result = model_from(content).evaluate(trials=0)
             findings += result.findings

@@ -7,18 +7,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
 
-from gumlink.budget.provenance import distinct
 from gumlink.comparison.comparison import Comparison
 from gumlink.comparison.declared.description import METHODS, Laboratory, Link, Method
 from gumlink.core.errors import Finding, GumlinkError, place
-from gumlink.files import disk
-from gumlink.files.budget_file import files_of, one_budget
-from gumlink.files.budget_rows import LINE_KEYS
-from gumlink.files.disk import Content, PathLike
-from gumlink.files.grid import TableOptions
-from gumlink.files.results_table import read_results
-from gumlink.files.table_units import conversion
+from gumlink.core.provenance import distinct
 from gumlink.files.toml_file import NUMBER, STATED, Section, is_model, read_toml
+from gumlink.sheets.content import Content, PathLike, read_file
+from gumlink.tables.budget_file import files_of, one_budget
+from gumlink.tables.budget_rows import LINE_KEYS
+from gumlink.tables.options import TableOptions
+from gumlink.tables.results_table import read_results
+from gumlink.units.table_units import conversion
 
 FILE_NAME = "comparison.toml"
 _KEYS = ("title", "results", "reference", "unit", "pilot", "method", "instruments", "labs", "links")
@@ -45,7 +44,7 @@ def read_comparison(
 def comparison_at(path: PathLike, options: TableOptions) -> Comparison:
     if os.path.isdir(path):
         path = os.path.join(path, FILE_NAME)
-    content = disk.read(path)
+    content = read_file(path)
     if not is_toml(path):
         table = read_results(content, options)
         return Comparison(
@@ -82,7 +81,7 @@ def _from_toml(content: Content) -> Comparison:
     for key in listing.data:
         path, options = listing.table_file(key)
         with listing.at(key):
-            table = disk.read(path)
+            table = read_file(path)
         tables.append(read_results(table, options))
     value_units = list(dict.fromkeys(table.unit for table in tables if table.unit))
     if value_units[1:]:
@@ -151,7 +150,7 @@ def _laboratory(name: str, section: Section) -> Laboratory:
             if "budget" in line.data:
                 lines[label]["budget"] = section.content.beside(line.get("budget", str))
         with section.at("budget"):
-            content = disk.read(path)
+            content = read_file(path)
         with section.at("lines") if lines else section.at("budget"):
             budget = one_budget(content, replace(options, lines=lines))
     elif "lines" in section.data:

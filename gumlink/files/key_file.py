@@ -7,8 +7,7 @@ import os
 from collections.abc import Mapping
 
 from gumlink.core.errors import GumlinkError
-from gumlink.files import disk
-from gumlink.files.disk import PathLike
+from gumlink.sheets.content import PathLike, read_file, text_of_file
 
 FORMAT = 1
 _KIND = "gumlink anonymous key"
@@ -18,9 +17,9 @@ def read_key(path: PathLike) -> dict[str, str]:
     """The codes given out earlier; none if the file is not there yet."""
     if not os.path.lexists(path):
         return {}
-    content = disk.read(path)
+    content = read_file(path)
     try:
-        stored = json.loads(disk.decode(content)[0])
+        stored = json.loads(text_of_file(content)[0])
         codes = dict(stored["codes"])
         known = (stored["kind"], stored["format"]) == (_KIND, FORMAT)
     except (KeyError, RecursionError, TypeError, ValueError):

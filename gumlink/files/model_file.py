@@ -10,18 +10,21 @@ from typing import Any
 
 import numpy as np
 
-from gumlink.budget import units
+from gumlink.budget import inputs
 from gumlink.budget.components import Budget, errors_of, with_error
+from gumlink.budget.line_fit import fit_line
 from gumlink.budget.model import Model
-from gumlink.budget.provenance import distinct
-from gumlink.core import inputs, limits, notation
+from gumlink.core import limits
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import Finding, GumlinkError, degrees_of_freedom, finite, place, suggestion
+from gumlink.core.provenance import distinct
 from gumlink.core.quantity import Quantity, node_of
-from gumlink.files import archive, disk
-from gumlink.files.budget_file import one_budget
-from gumlink.files.disk import Content, PathLike
+from gumlink.files import archive
 from gumlink.files.toml_file import NUMBER, STATED, Section, read_toml
+from gumlink.sheets.content import Content, PathLike, read_file
+from gumlink.tables.budget_file import one_budget
+from gumlink.units import arithmetic as units
+from gumlink.units import figures
 
 _KEYS = ("title", "outputs", "equations", "implicit", "units", "inputs", "fits", "correlations")
 _COMMON = ("unit", "section", "description")
@@ -40,7 +43,7 @@ _FIT_KEYS = ("x", "y", "x0", "intercept", "slope", "x_unit", "y_unit")
 
 def read_model(path: PathLike) -> Model:
     """The measurement model in a TOML file."""
-    return model_from(disk.read(path))
+    return model_from(read_file(path))
 
 
 def model_from(content: Content) -> Model:
@@ -127,7 +130,7 @@ class _Inputs:
     def _from_budget(self, name: str, section: Section, unit: Any) -> None:
         path, options = section.table_file("budget")
         with section.at("budget"):
-            budget = one_budget(disk.read(path), options)
+            budget = one_budget(read_file(path), options)
             if budget.relative:
                 _refuse_relative(unit)
             own = "" if budget.relative else budget.unit
@@ -141,7 +144,7 @@ class _Inputs:
     def _saved(self, name: str, section: Section, unit: Any) -> Quantity:
         path, wanted = section.content.beside(section.get("saved", str)), section.get("name", str)
         with section.at("saved"):
-            content = disk.read(path, limits.ARCHIVE_BYTES)
+            content = read_file(path, limits.ARCHIVE_BYTES)
             stored, labels = archive.decode(content)
             wanted = wanted or (next(iter(stored)) if len(stored) == 1 else name)
             if wanted not in stored:
@@ -205,7 +208,7 @@ class _Inputs:
             if isinstance(value, str):
                 if given.keys() - {"d"}:
                     raise GumlinkError("the value must be a number, without quotation marks")
-                value, given["u"] = notation.read_pair(value)
+                value, given["u"] = figures.read_pair(value)
             if not given and not section.data.keys() & {"k", "distribution", "dof", "beta"}:
                 return finite(value, "the value")
             shape = shape_name(family or ("rectangular" if "half_width" in given else "normal"))
@@ -231,12 +234,12 @@ class _Inputs:
         if not isinstance(stated, str):
             return stated
         with section.at(key):
-            match = re.fullmatch(rf"\s*({notation.NUMBER})\s*([^\d\s,.].*?)\s*", stated)
-            if match and match[2] not in notation.RELATIVE_UNITS:
+            match = re.fullmatch(rf"\s*({figures.NUMBER})\s*([^\d\s,.].*?)\s*", stated)
+            if match and match[2] not in figures.RELATIVE_UNITS:
                 if unit is None:
                     raise GumlinkError(f'"{stated}" has a unit, but the input has none')
                 return float(match[1]) * units.factor(units.parse_unit(match[2]), unit)
-            notation.amount(stated, key)
+            figures.amount(stated, key)
             _refuse_relative(unit)
         return stated
 
@@ -251,7 +254,7 @@ class _Inputs:
         )
         across, up = section.get("x_unit", str, ""), section.get("y_unit", str, "")
         with section.at():
-            fit = inputs.fit_line(x, y, x0=x0, names=names, section=name)
+            fit = fit_line(x, y, x0=x0, names=names, section=name)
             run, rise = (units.difference_unit(units.parse_unit(label)) for label in (across, up))
         self.quantities |= {names[0]: fit.intercept, names[1]: fit.slope}
         if across or up:
@@ -307,7 +310,7 @@ class _Inputs:
 
 def _refuse_relative(unit: Any) -> None:
     """2 % of 20 °C depends on the zero, and 2 % of 50 % could be 1 % or 2 %."""
-    if units.has_offset(unit) or units.unit_text(unit) in notation.RELATIVE_UNITS:
+    if units.has_offset(unit) or units.unit_text(unit) in figures.RELATIVE_UNITS:
         raise GumlinkError(
             f"a relative uncertainty of a value in {units.unit_text(unit)} is ambiguous; give it "
             "as a plain number, in the value's unit"

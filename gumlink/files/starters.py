@@ -8,7 +8,7 @@ from pathlib import Path
 
 from gumlink.core.errors import GumlinkError, choice
 from gumlink.files import disk
-from gumlink.files.disk import PathLike
+from gumlink.sheets.content import PathLike, read_file
 
 KINDS = ("comparison", "model", "workbook")
 _PACKAGE = Path(__file__).parent.parent
@@ -56,7 +56,7 @@ def write_starter(kind: str, path: PathLike) -> list[Path]:
 
 def _write_new(files: Mapping[Path, bytes]) -> list[Path]:
     for path, data in files.items():
-        if path.exists() and (path.is_dir() or disk.read(path).data != data):
+        if path.exists() and (path.is_dir() or read_file(path).data != data):
             raise GumlinkError(f"{path}: the file exists already, so nothing was written")
     disk.write(files)
     return list(files)

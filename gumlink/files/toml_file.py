@@ -8,9 +8,8 @@ from contextlib import AbstractContextManager
 from typing import Any, NoReturn
 
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
-from gumlink.files import disk
-from gumlink.files.disk import Content
-from gumlink.files.grid import TableOptions
+from gumlink.sheets.content import Content, text_of_file
+from gumlink.tables.options import TableOptions
 
 FORMAT = 1
 NUMBER = (int, float)
@@ -113,7 +112,7 @@ class Section:
 
 
 def parse(content: Content) -> tuple[dict[str, Any], list[Finding]]:
-    text, findings = disk.decode(content)
+    text, findings = text_of_file(content)
     try:
         return tomllib.loads(text), findings
     except (tomllib.TOMLDecodeError, RecursionError, ValueError) as error:

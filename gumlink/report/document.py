@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from gumlink.budget.provenance import InputFile
 from gumlink.core.errors import Finding
 from gumlink.core.notation import last_place, to_place_of
+from gumlink.core.provenance import InputFile
 from gumlink.core.version import __version__
 
 if TYPE_CHECKING:

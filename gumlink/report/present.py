@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gumlink.budget.convergence import Convergence
-from gumlink.budget.names import name_key
-from gumlink.budget.provenance import InputFile
 from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core.errors import GumlinkError, suggestion
+from gumlink.core.names import name_key
+from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity
 from gumlink.files import disk
 from gumlink.files.check import Audit
-from gumlink.files.disk import PathLike
 from gumlink.report.document import (
     Block,
     Figure,
@@ -47,6 +46,7 @@ from gumlink.report.pages import (
     simulation_pages,
     study_pages,
 )
+from gumlink.sheets.content import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -123,6 +123,8 @@ def text(result: Any, *, rows: bool = False) -> str:
 
 
 def notebook(result: Any) -> str:
+    if isinstance(result, Quantity):
+        return _notebook_quantity(result)
     blocks = _KINDS[type(result)].brief(result)
     if isinstance(result, BudgetResult):  # the readings are long, and `files` has them
         blocks = list(blocks)[sum(bool(file.rows) for file in result.files) :]
@@ -140,6 +142,8 @@ def to_json(result: Any) -> str:
 
 
 def plot(result: Any, name: str | None, ax: Axes | None) -> Axes:
+    if isinstance(result, Quantity):
+        return drawing.show(budget_plots.contributions(_as_output(result)), ax)
     figures = _KINDS[type(result)].figures(result)
     for key, figure in figures.items():
         if name is None or name_key(key) == name_key(name):
@@ -156,11 +160,7 @@ def _as_output(quantity: Quantity) -> Any:
     return evaluate_outputs("", [measurand], Settings()).outputs[0]
 
 
-def plot_quantity(quantity: Quantity, ax: Axes | None) -> Axes:
-    return drawing.show(budget_plots.contributions(_as_output(quantity)), ax)
-
-
-def notebook_quantity(quantity: Quantity) -> str:
+def _notebook_quantity(quantity: Quantity) -> str:
     statement = Paragraph(f"{quantity.name} = " * bool(quantity.name) + f"{quantity!r} (k = 1)")
     table = budget_pages.contributions_table(_as_output(quantity))
     if len(table.rows) > 100:

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gumlink as gl
-from gumlink.files.budget_file import all_budgets
-from gumlink.files.cells import Numbers
-from gumlink.files.disk import Content
-from gumlink.files.grid import TableOptions
 from gumlink.files.model_file import model_from
-from gumlink.files.results_table import read_results
+from gumlink.sheets.content import Content
+from gumlink.tables.budget_file import all_budgets
+from gumlink.tables.numbers import Numbers
+from gumlink.tables.options import TableOptions
+from gumlink.tables.results_table import read_results
 from tests.support import BUDGETS
 
 HEADINGS = [

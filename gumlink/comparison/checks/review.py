@@ -9,7 +9,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from gumlink.budget.names import name_key
 from gumlink.comparison.checks import closed_form
 from gumlink.comparison.checks.burns import mean_ratio
 from gumlink.comparison.declared.description import Description
@@ -19,6 +18,7 @@ from gumlink.comparison.model.consensus import CONSISTENT_ABOVE
 from gumlink.comparison.model.forms import accumulate
 from gumlink.comparison.results import LabResult, MeasurandResult
 from gumlink.core.errors import Finding, place
+from gumlink.core.names import name_key
 from gumlink.core.notation import percent
 from gumlink.core.sampling.validation import tolerance
 

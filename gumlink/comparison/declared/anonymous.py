@@ -9,10 +9,10 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from gumlink.budget.components import Budget
-from gumlink.budget.names import name_key
-from gumlink.budget.provenance import InputFile
 from gumlink.comparison.declared.description import Description
 from gumlink.core.errors import Finding, GumlinkError
+from gumlink.core.names import name_key
+from gumlink.core.provenance import InputFile
 
 D = TypeVar("D", bound=Description)
 

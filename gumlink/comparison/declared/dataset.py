@@ -15,7 +15,7 @@ from typing import Any
 from gumlink.comparison.declared.description import Description, Method, Result
 from gumlink.comparison.declared.sharing import Profile, Sharing, working_size
 from gumlink.core.errors import Finding, located, place
-from gumlink.core.notation import amount
+from gumlink.units.figures import amount
 
 Number = Any
 

@@ -8,8 +8,6 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NoReturn
 
 from gumlink.budget.components import Budget
-from gumlink.budget.names import name_key
-from gumlink.budget.provenance import InputFile
 from gumlink.core import limits
 from gumlink.core.errors import (
     Finding,
@@ -23,7 +21,10 @@ from gumlink.core.errors import (
     positive,
     suggestion,
 )
-from gumlink.core.notation import amount, ratio_size, to_place_of
+from gumlink.core.names import name_key
+from gumlink.core.notation import to_place_of
+from gumlink.core.provenance import InputFile
+from gumlink.units.figures import amount, ratio_size
 
 Stated = float | str | None
 

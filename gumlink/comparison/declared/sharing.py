@@ -12,14 +12,15 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gumlink.budget import units
 from gumlink.budget.components import Budget, Component
-from gumlink.budget.names import name_key
 from gumlink.comparison.declared.description import Description, Laboratory
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import Finding, GumlinkError, located, place
-from gumlink.core.notation import Amount, amount, percent, ratio_size, to_place_of
+from gumlink.core.names import name_key
+from gumlink.core.notation import percent, to_place_of
 from gumlink.core.sampling.validation import tolerance
+from gumlink.units import arithmetic as units
+from gumlink.units.figures import Amount, amount, ratio_size
 
 NOT_ITEMISED = "not itemised"
 

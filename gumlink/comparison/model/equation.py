@@ -10,15 +10,14 @@ import math
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from gumlink.budget.names import name_key
 from gumlink.comparison.declared.dataset import Dataset, Route
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.sharing import Part
 from gumlink.comparison.model.allowances import Allowances
 from gumlink.core.distributions import NORMAL, Distribution
 from gumlink.core.errors import place
-from gumlink.core.inputs import from_source
-from gumlink.core.quantity import Quantity, weighted_sum
+from gumlink.core.names import name_key
+from gumlink.core.quantity import Quantity, from_source, weighted_sum
 from gumlink.core.source import Origin, Source
 
 Term = tuple[Quantity, float]

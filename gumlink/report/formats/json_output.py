@@ -6,8 +6,8 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from gumlink.budget.provenance import InputFile
 from gumlink.core.errors import Finding
+from gumlink.core.provenance import InputFile
 from gumlink.core.version import __version__
 from gumlink.files.check import Audit
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.contributions import Contribution
-from gumlink.core.notation import in_degrees, percent, to_place_of, write_pair
+from gumlink.core.notation import percent, to_place_of, write_pair
 from gumlink.report.document import (
     Block,
     Cell,
@@ -26,6 +26,7 @@ from gumlink.report.document import (
     rounder,
 )
 from gumlink.report.figures import budget_plots
+from gumlink.units.figures import in_degrees
 
 
 def _has_units(output: Output) -> bool:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from gumlink.budget import units
 from gumlink.core.errors import GumlinkError
-from gumlink.core.notation import ratio_size
+from gumlink.units import arithmetic as units
+from gumlink.units.figures import ratio_size
 
 FRACTION = "fraction"
 

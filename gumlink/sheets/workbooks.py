@@ -13,10 +13,9 @@ from typing import Any
 
 from gumlink.core import limits
 from gumlink.core.errors import GumlinkError
-from gumlink.files.cells import NO_CACHED_VALUE, is_number
-from gumlink.files.disk import Content
-from gumlink.files.grid import Grid, check_size, squared
-from gumlink.files.headings import is_unit
+from gumlink.sheets.cells import NO_CACHED_VALUE, is_number, is_unit
+from gumlink.sheets.content import Content
+from gumlink.sheets.grid import Grid, check_size, squared
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _RAISED = str.maketrans("0123456789-−", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻")

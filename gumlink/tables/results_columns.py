@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Literal
 
-from gumlink.budget.provenance import RowReading
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.core.notation import ratio_size
-from gumlink.files.cells import NO_CACHED_VALUE, has_uncertainty, is_blank, is_number
-from gumlink.files.grid import Grid, TableOptions
-from gumlink.files.headings import doubts, is_unit, misspelt, read_header
-from gumlink.files.notes import unheeded_factors, unheeded_units, unit_of_values
+from gumlink.core.provenance import RowReading
+from gumlink.sheets.cells import NO_CACHED_VALUE, has_uncertainty, is_blank, is_number, is_unit
+from gumlink.sheets.grid import Grid
+from gumlink.tables.headings import doubts, misspelt, read_header
+from gumlink.tables.notes import unheeded_factors, unheeded_units, unit_of_values
+from gumlink.tables.options import TableOptions
+from gumlink.units.figures import ratio_size
 
 _ROLES = ("lab", "value", "u", "k", "dof", "use", "in_reference", "instrument", "measurand", "unit")
 SUMMARY = re.compile(
@@ -30,7 +31,7 @@ class ResultsColumns:
     """The reading of the headings, on which that of the rows builds."""
 
     def __init__(self, grid: Grid, anchor: int, options: TableOptions) -> None:
-        grid.check_mapping(options)
+        options.check_mapping(grid)
         self._grid, self._options = grid, options
         self.findings: list[Finding] = []
         self.converted: set[str] = set()
@@ -74,7 +75,7 @@ class ResultsColumns:
         others += nominal
         ignored += [i for i in uncertainties if i not in self._u]
         numeric = [*self._values, *self._u, *(i for r, i in self._columns.items() if r == "k")]
-        self._numbers = grid.reader((cell for i in numeric for cell in self._filled(i)), options)
+        self._numbers = options.numbers(grid, (cell for i in numeric for cell in self._filled(i)))
         self.unit = self._value_unit()
         self._unused = [i for i in others if i not in self._values]
         self.findings += self._unused_flags()

@@ -8,9 +8,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from gumlink.budget.names import name_key
 from gumlink.core.errors import Finding, GumlinkError, suggestion
-from gumlink.files.cells import plain
+from gumlink.core.names import name_key
+from gumlink.sheets.cells import is_unit, plain
+from gumlink.sheets.grid import column_letter
 
 _UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
 _ROLES = {
@@ -118,14 +119,6 @@ def read_heading(cell: str) -> Heading:
     )
 
 
-def is_unit(text: str) -> bool:
-    """Whether a word is a common unit's symbol. A lone A or C is more often a label."""
-    base = "m|g|s|A|V|Ω|Ω|K|Hz|Pa|N|J|W|Gy|Sv|Bq|C|F|H|T|l|L|mol|rad|bar"
-    return text not in ("A", "C", "F", "H", "L", "T") and bool(
-        re.fullmatch(rf"[fpnµμmckMG]?(?:{base})|°C", text)
-    )
-
-
 def _unit(text: str) -> tuple[str, str]:
     """The unit, from brackets or after "/" or "in", and the text without it."""
     text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
@@ -190,10 +183,6 @@ def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
         any(h.relative for h in everything),
         read_heading(text).words,
     )
-
-
-def column_letter(index: int) -> str:
-    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)
 
 
 def read_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> list[Heading]:

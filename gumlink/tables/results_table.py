@@ -7,18 +7,19 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from gumlink.budget.names import latin, name_key
-from gumlink.budget.provenance import InputFile, RowReading
 from gumlink.comparison.declared.description import Result
 from gumlink.core.errors import Finding, GumlinkError, located, place, positive
-from gumlink.core.notation import in_degrees, ratio_size
-from gumlink.files.cells import Figure, has_uncertainty, is_blank, is_number, plain, yes_or_no
-from gumlink.files.disk import Content
-from gumlink.files.grid import Grid, TableOptions
-from gumlink.files.headings import Heading, read_heading
-from gumlink.files.results_columns import SUMMARY, ResultsColumns
-from gumlink.files.sheets import read_sheets
-from gumlink.files.table_units import FRACTION, conversion
+from gumlink.core.names import latin, name_key
+from gumlink.core.provenance import InputFile, RowReading
+from gumlink.sheets.cells import has_uncertainty, is_blank, is_number, plain
+from gumlink.sheets.content import Content
+from gumlink.sheets.grid import Grid
+from gumlink.tables.headings import Heading, read_heading
+from gumlink.tables.numbers import Figure, yes_or_no
+from gumlink.tables.options import TableOptions
+from gumlink.tables.results_columns import SUMMARY, ResultsColumns
+from gumlink.units.figures import in_degrees, ratio_size
+from gumlink.units.table_units import FRACTION, conversion
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,11 @@ def _anchor(grid: Grid, options: TableOptions) -> int | None:
 
 
 def holds_results(content: Content, options: TableOptions) -> bool:
-    return any(_anchor(grid, options) is not None for grid in read_sheets(content, options)[0])
+    return any(_anchor(grid, options) is not None for grid in options.sheets(content)[0])
 
 
 def read_results(content: Content, options: TableOptions) -> ResultsTable:
-    grids, findings = read_sheets(content, options)
+    grids, findings = options.sheets(content)
     found = [(grid, row) for grid in grids if (row := _anchor(grid, options)) is not None]
     if not found:
         raise GumlinkError(

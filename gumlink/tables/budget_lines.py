@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from gumlink.budget.audit import Line, Printed, exactly, overlap, quadrature
 from gumlink.budget.components import Budget, Component
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.core.notation import ratio_size
-from gumlink.files.budget_cells import CellReader, product
-from gumlink.files.budget_rows import Row
-from gumlink.files.cells import Figure, is_number, plain
-from gumlink.files.table_units import conversion, relative_size
+from gumlink.sheets.cells import is_number, plain
+from gumlink.tables.budget_cells import CellReader, product
+from gumlink.tables.budget_rows import Row
+from gumlink.tables.numbers import Figure
+from gumlink.units.figures import ratio_size
+from gumlink.units.table_units import conversion, relative_size
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from openpyxl.cell.text import InlineFont
 from openpyxl.styles import Font
 
 import gumlink as gl
-from gumlink.files import disk
-from gumlink.files.grid import TableOptions
-from gumlink.files.results_table import read_results
+from gumlink.sheets.content import read_file
+from gumlink.tables.options import TableOptions
+from gumlink.tables.results_table import read_results
 from tests.support import codes, warnings_of
 
 EA = "Quantity,Estimate,Standard uncertainty,Sensitivity,Contribution"
@@ -22,7 +22,7 @@ def budget(file):
 
 @pytest.fixture
 def results(file):
-    return lambda text: read_results(disk.read(file("r.csv", text)), TableOptions())
+    return lambda text: read_results(read_file(file("r.csv", text)), TableOptions())
 
 
 @pytest.mark.parametrize(

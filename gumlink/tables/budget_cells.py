@@ -6,15 +6,16 @@ import re
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from gumlink.budget import units
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import Finding, GumlinkError, located, positive
-from gumlink.files.budget_columns import Layout
-from gumlink.files.budget_rows import Row, type_named, words
-from gumlink.files.cells import Figure, is_blank, plain
-from gumlink.files.grid import TableOptions
-from gumlink.files.headings import read_heading
-from gumlink.files.table_units import conversion, relative_size
+from gumlink.sheets.cells import is_blank, plain
+from gumlink.tables.budget_columns import Layout
+from gumlink.tables.budget_rows import Row, type_named, words
+from gumlink.tables.headings import read_heading
+from gumlink.tables.numbers import Figure
+from gumlink.tables.options import TableOptions
+from gumlink.units import arithmetic as units
+from gumlink.units.table_units import conversion, relative_size
 
 T = TypeVar("T")
 
@@ -43,7 +44,7 @@ class CellReader:
             for i in numeric
             if i is not None
         ]
-        self._numbers = layout.grid.reader(cells, options)
+        self._numbers = options.numbers(layout.grid, cells)
         self.findings: list[Finding] = []
         self.result_column = layout.columns.get("contribution", layout.alternative)
         self.unit = self._table_unit()

@@ -8,12 +8,13 @@ from dataclasses import dataclass
 
 from gumlink.budget.audit import Total, exactly
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.core.notation import in_degrees
-from gumlink.files.budget_lines import LineReader
-from gumlink.files.budget_rows import Row, words
-from gumlink.files.cells import Figure, is_number
-from gumlink.files.headings import read_heading
-from gumlink.files.table_units import conversion
+from gumlink.sheets.cells import is_number
+from gumlink.tables.budget_lines import LineReader
+from gumlink.tables.budget_rows import Row, words
+from gumlink.tables.headings import read_heading
+from gumlink.tables.numbers import Figure
+from gumlink.units.figures import in_degrees
+from gumlink.units.table_units import conversion
 
 
 def _stated(reader: LineReader, row: Row) -> tuple[dict[str, Figure], float]:

@@ -5,13 +5,14 @@ from __future__ import annotations
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from gumlink.core.errors import GumlinkError
-from gumlink.files.cells import is_number
-from gumlink.files.grid import Grid, TableOptions, check_size, squared
+from gumlink.sheets.cells import is_number
+from gumlink.sheets.grid import Grid, check_size, squared
 
 Rows = list[list[str]]
+Role = Callable[[str], str | None]  # what the caller takes a heading to mean, if anything
 UNTYPED = "uncertainty of unknown type"
 _SAMPLE = 300
 _TOKEN = r"(?:<\s?)?[-+−±]?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|0)(?:\s?(?:%|ppm))?[*†]*|[-–—]+|[nN]/[aA]"
@@ -23,24 +24,24 @@ _PHRASE = re.compile(
 )
 
 
-def read_text(name: str, text: str, options: TableOptions) -> Grid:
+def read_text(name: str, text: str, role: Role) -> Grid:
     """Split by whichever separator makes the most sense of the headings, then of the numbers."""
     lines = text.split("\n")
     check_size(name, len(lines), 1)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.I):
         return _grid(name, *_delimited(name, ["", *lines[1:]], declared[1]), declared[1])
     sample = lines[:_SAMPLE]
-    scores = {"|": _score(_markdown(sample), options)}
+    scores = {"|": _score(_markdown(sample), role)}
     for separator in "\t;,":
         try:
-            scores[separator] = _score(_delimited(name, sample, separator, False)[0], options)
+            scores[separator] = _score(_delimited(name, sample, separator, False)[0], role)
         except GumlinkError:
             continue
     best = max(scores, key=scores.__getitem__)
     numbers = range(1, len(lines) + 1)
     if not scores[best][0]:
         for split in (_aligned, _trailing_figures):
-            if _score(split(sample), options) > max(scores[best], (0, 10**9)):
+            if _score(split(sample), role) > max(scores[best], (0, 10**9)):
                 return _grid(name, split(lines), numbers, "")
     if best == "|":
         return _grid(name, _markdown(lines), numbers, best)
@@ -51,13 +52,13 @@ def _grid(name: str, rows: Rows, numbers: Sequence[int], separator: str) -> Grid
     return Grid(name, "", squared(name, rows), numbers, separator)
 
 
-def _score(rows: Rows, options: TableOptions) -> tuple[int, int]:
+def _score(rows: Rows, role: Role) -> tuple[int, int]:
     split = [[cell.strip()[:200] for cell in row[:60]] for row in rows if len(row) > 1]
     numbers = [sum(map(is_number, row)) for row in split]
     headings = [
-        sum(bool(cell and options.heading(cell).role) for cell in row)
+        sum(bool(cell and role(cell)) for cell in row)
         for row, count in zip(split, numbers, strict=True)
-        if not count or options.heading(row[0]).role == "lab"
+        if not count or role(row[0]) == "lab"
     ]
     best = max(headings, default=0)
     return best if any(numbers) or best > 1 else 0, sum(numbers)

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gumlink.budget.names import name_key
 from gumlink.core.errors import Finding, GumlinkError, choice, located
-from gumlink.files.budget_columns import Layout
-from gumlink.files.cells import is_blank, is_number, plain
+from gumlink.core.names import name_key
+from gumlink.sheets.cells import is_blank, is_number, plain
+from gumlink.tables.budget_columns import Layout
 
 KINDS = ("component", "total", "skip")
 LINE_KEYS = (

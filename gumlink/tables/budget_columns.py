@@ -7,19 +7,19 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.files.cells import NO_CACHED_VALUE, is_blank, is_number
-from gumlink.files.grid import Grid, TableOptions
-from gumlink.files.headings import (
+from gumlink.sheets.cells import NO_CACHED_VALUE, is_blank, is_number
+from gumlink.sheets.grid import Grid, column_letter
+from gumlink.sheets.text_tables import UNTYPED
+from gumlink.tables.headings import (
     FIGURE_ROLES,
     Heading,
-    column_letter,
     doubts,
     misspelt,
     read_header,
     read_heading,
 )
-from gumlink.files.notes import unheeded_factors
-from gumlink.files.text_tables import UNTYPED
+from gumlink.tables.notes import unheeded_factors
+from gumlink.tables.options import TableOptions
 
 _SINGLE = ["distribution", "divisor", "sensitivity", "type", "unit", "section", "shared", "f"]
 _SINGLE += ["varies", "budget", "kind", "estimate", "contribution"]
@@ -115,7 +115,7 @@ def find_layouts(grid: Grid, options: TableOptions) -> list[Layout]:
         elif by_letter and not headers and _has_number(row):
             headers.append(range(max(index - 1, 0), index))
     if headers:
-        grid.check_mapping(options)
+        options.check_mapping(grid)
     layouts: list[Layout] = []
     for number, header in enumerate(headers):
         above = range(0 if number == 0 else header.start, header.start)
@@ -273,7 +273,7 @@ def _layouts(
 
 def _are_shares(cells: list[str], heading: Heading, grid: Grid, options: TableOptions) -> bool:
     """Whether percentages add up linearly to 100, as shares of the variance do."""
-    numbers = grid.reader(cells, options)
+    numbers = options.numbers(grid, cells)
     try:
         figures = [figure for cell in cells if is_number(cell) and (figure := numbers.figure(cell))]
     except GumlinkError:  # reported, with its place, when the cell is read

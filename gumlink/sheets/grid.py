@@ -1,35 +1,13 @@
-"""A sheet of text cells, and the options that settle how one is read."""
+"""A sheet of text cells."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
-from gumlink.budget.names import name_key
 from gumlink.core import limits
-from gumlink.core.errors import GumlinkError, place, suggestion
-from gumlink.files.cells import Numbers, decimal_mark, tidy
-from gumlink.files.headings import Heading, column_letter, mapped, read_heading
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    """Each is described in docs/tables.md."""
-
-    sheet: str | None = None
-    table: int | str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)
-    unit: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    lines: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-
-    def heading(self, cell: str) -> Heading:
-        for found, meant in self.columns.items():
-            if name_key(found) == name_key(cell):
-                return mapped(meant)
-        return read_heading(cell)
+from gumlink.core.errors import GumlinkError, place
+from gumlink.sheets.cells import tidy
 
 
 @dataclass(frozen=True)
@@ -60,27 +38,6 @@ class Grid:
         row, column = self.merged.get((row, column), (row, column))
         return self.rows[row][column]
 
-    def reader(self, cells: Iterable[str], options: TableOptions) -> Numbers:
-        if options.decimal not in (None, ".", ","):
-            raise GumlinkError(
-                f'{self.name}: the option decimal is "." or ",", not "{options.decimal}"'
-            )
-        if options.decimal:
-            return Numbers(options.decimal, certain=True)
-        listed = list(cells)
-        commas = self.separator if any("," in cell for cell in listed) else ""
-        return Numbers(decimal_mark(listed, commas))
-
-    def check_mapping(self, options: TableOptions) -> None:
-        """A mapping for a heading that is not there is a mistake, not something to pass over."""
-        cells = [cell for row in self.rows[:200] for cell in row if cell]
-        for found in options.columns:
-            key = name_key(found)
-            if not key.startswith("column") and not any(name_key(cell) in key for cell in cells):
-                raise GumlinkError(
-                    f'{self.name}: columns: no heading "{found}"{suggestion(found, cells)}'
-                )
-
 
 def check_size(name: str, rows: int, columns: int) -> None:
     for count, most, what in (
@@ -102,3 +59,7 @@ def squared(name: str, rows: Sequence[Sequence[str]]) -> list[list[str]]:
                 f"{limits.CELL_CHARACTERS} characters; is a quotation mark left open?"
             )
     return [[*map(tidy, row), *[""] * (width - len(row))] for row in rows]
+
+
+def column_letter(index: int) -> str:
+    return (column_letter(index // 26 - 1) if index >= 26 else "") + chr(65 + index % 26)

@@ -10,21 +10,19 @@ from typing import Any
 
 from gumlink.budget.audit import Ledger, Line, Total, audit, check_carried, roughly
 from gumlink.budget.components import Budget, Component
-from gumlink.budget.names import name_key
-from gumlink.budget.provenance import InputFile, RowReading, distinct
 from gumlink.core import limits
 from gumlink.core.errors import Finding, GumlinkError, choice, located, place, suggestion
-from gumlink.files import disk
-from gumlink.files.budget_columns import Layout, find_layouts
-from gumlink.files.budget_lines import LineReader
-from gumlink.files.budget_rows import LINE_KEYS, Row, RowReader, titled
-from gumlink.files.budget_totals import Estimate, stated_estimate, stated_total
-from gumlink.files.disk import Content, PathLike
-from gumlink.files.grid import TableOptions
-from gumlink.files.notes import unheeded_units
-from gumlink.files.sheets import read_sheets
-from gumlink.files.table_units import FRACTION
-from gumlink.files.text_tables import UNTYPED
+from gumlink.core.names import name_key
+from gumlink.core.provenance import InputFile, RowReading, distinct
+from gumlink.sheets.content import Content, PathLike, read_file
+from gumlink.sheets.text_tables import UNTYPED
+from gumlink.tables.budget_columns import Layout, find_layouts
+from gumlink.tables.budget_lines import LineReader
+from gumlink.tables.budget_rows import LINE_KEYS, Row, RowReader, titled
+from gumlink.tables.budget_totals import Estimate, stated_estimate, stated_total
+from gumlink.tables.notes import unheeded_units
+from gumlink.tables.options import TableOptions
+from gumlink.units.table_units import FRACTION
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def read_budget(
 ) -> Budget:
     """The budget in a workbook or text file. The options settle what the file leaves open."""
     options = TableOptions(sheet, table, columns or {}, unit, decimal, encoding, lines or {})
-    return one_budget(disk.read(path), options)
+    return one_budget(read_file(path), options)
 
 
 def one_budget(content: Content, options: TableOptions) -> Budget:
@@ -96,7 +94,7 @@ class _Reader:
 
     def _tables(self, content: Content, options: TableOptions) -> list[_Table]:
         if content.path not in self._files:
-            grids, findings = read_sheets(content, options)
+            grids, findings = options.sheets(content)
             tables: list[_Table] = []
             for layout in (layout for grid in grids for layout in find_layouts(grid, options)):
                 reader = RowReader(layout, self._options.lines, self._matched)
@@ -204,7 +202,7 @@ class _Reader:
             plain = TableOptions(encoding=options.encoding)
             known = self._files.get(os.path.realpath(path.replace("\0", "")))
             return self._budget(
-                _choose(known or self._tables(disk.read(path), plain), number), plain
+                _choose(known or self._tables(read_file(path), plain), number), plain
             )
 
 

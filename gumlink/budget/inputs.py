@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Never
 
 import numpy as np
@@ -20,15 +19,11 @@ from gumlink.core.errors import (
     positive,
 )
 from gumlink.core.graph import Node
-from gumlink.core.notation import amount, read_pair
-from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.core.quantity import Quantity, from_source, nodes_of
 from gumlink.core.source import NOWHERE, Origin, Source, join
+from gumlink.units.figures import amount, read_pair
 
 Stated = float | str | None
-
-
-def from_source(source: Source, value: float = 0.0) -> Quantity:
-    return Quantity(Node("source", value, (), source))
 
 
 def type_b(
@@ -174,7 +169,7 @@ def from_distribution(
     return type_b(mean, shape, u=sd, name=name, dof=dof, section=section)
 
 
-def _series(observations: Iterable[float], least: int, what: str = "observations") -> Array:
+def series_of(observations: Iterable[float], least: int, what: str = "observations") -> Array:
     if not isinstance(observations, Iterable):
         raise GumlinkError(f"the {what} must be a list of numbers")
     values = np.array([finite(x, f"each of the {what}") for x in observations])
@@ -192,7 +187,7 @@ def type_a(
     section: str = "",
 ) -> Quantity:
     """The mean of observations (JCGM 100, 4.2). `dof` is that of `pooled_sd`; default infinite."""
-    values = _series(observations, 2 if pooled_sd is None else 1)
+    values = series_of(observations, 2 if pooled_sd is None else 1)
     if pooled_sd is not None:
         sd, dof = non_negative(pooled_sd, "pooled_sd"), math.inf if dof is None else dof
     elif dof is not None:
@@ -210,13 +205,13 @@ def simultaneous(
     """The correlated means of series read together (JCGM 100, 5.2.3). A DataFrame will do."""
     if not hasattr(observations, "items"):
         raise GumlinkError('simultaneous takes the series by name, as in {"V": [...], "I": [...]}')
-    series = {name: _series(values, 2) for name, values in observations.items()}
+    series = {name: series_of(values, 2) for name, values in observations.items()}
     if len({len(values) for values in series.values()}) != 1:
         counts = ", ".join(f'"{name}" has {len(values)}' for name, values in series.items())
         raise GumlinkError(f"simultaneous observations must be equal in number: {counts}")
     means = [type_a(values, name=str(name), section=section) for name, values in series.items()]
     matrix = matrices.from_covariance(np.atleast_2d(np.cov(list(series.values()))))
-    return dict(zip(series, _joined(nodes_of(means), matrix, True), strict=True))
+    return dict(zip(series, joined(nodes_of(means), matrix, True), strict=True))
 
 
 def correlate(inputs: Sequence[Quantity], correlation: ArrayLike) -> list[Quantity]:
@@ -243,60 +238,12 @@ def correlate(inputs: Sequence[Quantity], correlation: ArrayLike) -> list[Quanti
         if len(block) > 1:
             dofs = {nodes[i].data.dof for i in block}
             one_sample = len(dofs) == 1 and dofs != {math.inf}
-            members = _joined([nodes[i] for i in block], matrix[np.ix_(block, block)], one_sample)
+            members = joined([nodes[i] for i in block], matrix[np.ix_(block, block)], one_sample)
             for i, member in zip(block, members, strict=True):
                 result[i] = member
     return result
 
 
-def _joined(nodes: list[Node], matrix: Array, one_sample: bool) -> list[Quantity]:
+def joined(nodes: list[Node], matrix: Array, one_sample: bool) -> list[Quantity]:
     members = join([node.data for node in nodes], matrix, one_sample)
     return [from_source(member, node.value) for member, node in zip(members, nodes, strict=True)]
-
-
-@dataclass(frozen=True)
-class LineFit:
-    """y = intercept + slope * (x - x0). `s` is the standard deviation of the residuals."""
-
-    intercept: Quantity
-    slope: Quantity
-    x0: float
-    s: float
-
-    def __call__(self, x: Quantity | float) -> Quantity:
-        """The value of the line at x."""
-        return self.intercept + self.slope * (x - self.x0)
-
-
-def fit_line(
-    x: Iterable[float],
-    y: Iterable[float],
-    *,
-    x0: float = 0.0,
-    names: tuple[str, str] = ("intercept", "slope"),
-    section: str = "",
-) -> LineFit:
-    """Ordinary least squares, as in JCGM 100, H.3. The two parameters are one group."""
-    x0 = finite(x0, "x0")
-    t, b = _series(x, 3, "x values") - x0, _series(y, 3, "y values")
-    if len(t) != len(b):
-        raise GumlinkError(f"there are {len(t)} x values but {len(b)} y values")
-    n, centre = len(t), float(np.mean(t))
-    spread = float(np.sum((t - centre) ** 2))
-    if spread == 0:
-        raise GumlinkError("a line needs at least two different x values")
-    slope = float(np.sum((t - centre) * (b - np.mean(b)))) / spread
-    intercept = float(np.mean(b)) - slope * centre
-    s = math.sqrt(float(np.sum((b - np.mean(b) - slope * (t - centre)) ** 2)) / (n - 2))
-    lever = math.sqrt(spread / n + centre**2)
-    u_slope, r = s / math.sqrt(spread), -centre / lever
-    if 1 - r * r < 1e-10:
-        raise GumlinkError(
-            f"the x values lie too far from x0 for an accurate fit; set x0 near {centre + x0:g}"
-        )
-    parameters = [
-        student_t(intercept, u_slope * lever, dof=n - 2, name=names[0], section=section),
-        student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
-    ]
-    a, m = _joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
-    return LineFit(a, m, x0, s)

@@ -1,0 +1,1 @@
+"""Blocks of cells to budgets and results."""
