@@ -2,29 +2,41 @@
 
 from __future__ import annotations
 
+import argparse
 import io
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 
-from gumlink.cli import commands
-from gumlink.cli.arguments import parser
+from gumlink.cli import budgets, comparisons, starters
+from gumlink.cli.arguments import Parser
+from gumlink.cli.outcome import ProgressBar
 from gumlink.core.errors import GumlinkError
+from gumlink.core.version import __version__
 from gumlink.files import disk
 from gumlink.report import present
 from gumlink.report.document import clean
 
-_WRITERS = {"examples": commands.examples, "new": commands.new}
-_CALCULATIONS = {
-    "compare": commands.compare,
-    "budget": commands.budget,
-    "explain": commands.explain,
-    "check": commands.check,
-    "simulate": commands.simulate,
-    "converge": commands.converge,
-}
+
+def parser() -> argparse.ArgumentParser:
+    top = Parser(
+        prog="gumlink",
+        description="Uncertainty budgets and interlaboratory comparisons, by the GUM.",
+        epilog="To try it: gumlink examples demo && gumlink compare demo/comparisons/apmp-k4",
+    )
+    top.add_argument("--version", action="version", version=f"gumlink {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def add(name: str, job: str, run: Callable[..., object]) -> argparse.ArgumentParser:
+        command = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
+        command.set_defaults(run=run)
+        return command
+
+    for family in (comparisons, budgets, starters):
+        family.declare(add)
+    return top
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,11 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no χ or √
             stream.reconfigure(errors="backslashreplace")
     try:
-        args = parser().parse_args(argv)
-        if args.command in _WRITERS:
-            print(_WRITERS[args.command](args))
-            return 0
-        return _calculate(args)
+        return _run(parser().parse_args(argv))
     except GumlinkError as error:
         print(f"gumlink: {clean(str(error))}", file=sys.stderr)
         return 2
@@ -47,11 +55,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 141
 
 
-def _calculate(args: Namespace) -> int:
-    for path in args.output:
+def _run(args: Namespace) -> int:
+    for path in getattr(args, "output", ()):
         present.check_format(path)
-    with closing(commands.ProgressBar()) as progress:
-        outcome = _CALCULATIONS[args.command](args, progress)
+    with closing(ProgressBar()) as progress:
+        outcome = args.run(args, progress)
+    if isinstance(outcome, str):
+        print(outcome)
+        return 0
     for path in outcome.also:
         if any(disk.same_file(path, output) for output in args.output):
             raise GumlinkError(f"{path}: the same file is named for two purposes")

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from gumlink.cli import commands
+from gumlink.cli import outcome
 from tests.support import BUDGETS, COMPARISONS, K4, ROOT
 
 RESULTS = "lab,value\nL,1.0\nA,1.001\nB,1.002\n"
@@ -281,9 +281,9 @@ def test_starters_read_back_as_they_are(cli, tmp_path):
 @pytest.mark.parametrize("terminal", [True, False])
 def test_the_progress_bar_is_for_terminals(capsys, monkeypatch, terminal):
     clock = iter([0, 0.5, 3])
-    monkeypatch.setattr(commands.time, "monotonic", lambda: next(clock))
+    monkeypatch.setattr(outcome.time, "monotonic", lambda: next(clock))
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    bar = commands.ProgressBar()
+    bar = outcome.ProgressBar()
     bar(0.1)
     bar(0.5)
     assert capsys.readouterr().err.count("%") == terminal

@@ -1,0 +1,135 @@
+"""The commands that work on a comparison."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gumlink.cli.arguments import AddCommand, add_monte_carlo, add_reporting, add_seed, count, pair
+from gumlink.cli.outcome import Outcome, ProgressBar
+from gumlink.cli.table_options import add_table_options, table_options
+from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES
+from gumlink.comparison.comparison import Comparison
+from gumlink.comparison.declared.description import METHODS
+from gumlink.core.errors import GumlinkError, choice, located
+from gumlink.files.comparison_file import comparison_at
+from gumlink.files.key_file import encode_key, read_key
+from gumlink.tables.numbers import yes_or_no
+from gumlink.tables.options import TableOptions
+
+
+def _with_method(comparison: Comparison, args: Namespace) -> Comparison:
+    changes: dict[str, Any] = {}
+    with located("--method"):
+        for key, value in args.method:
+            choice(key, [*METHODS, "add_excess"], "key")
+            changes[key] = yes_or_no(value) if key == "add_excess" else value
+            if key in METHODS:
+                choice(value, METHODS[key], key)
+    return (
+        replace(comparison, method=replace(comparison.method, **changes)) if changes else comparison
+    )
+
+
+def _on_comparison(args: Namespace, job: Callable[[Comparison, dict[str, str]], Any]) -> Outcome:
+    comparison = _with_method(comparison_at(args.path, table_options(args)), args)
+    if not args.anonymous:
+        if args.key:
+            raise GumlinkError("--key goes with --anonymous")
+        return Outcome(job(comparison, {}))
+    path = Path(args.key or os.path.join(os.path.dirname(comparison.where), "anonymous-key.json"))
+    earlier = read_key(path)
+    coded, key = comparison.anonymous(earlier)
+    return Outcome(
+        job(coded, key),
+        {path: encode_key(earlier | key)},
+        f"The key is in {path}; keep it apart from the report.",
+    )
+
+
+def _compare(args: Namespace, progress: ProgressBar) -> Outcome:
+    return _on_comparison(
+        args,
+        lambda c, _: c.evaluate(
+            trials=args.trials, seed=args.seed, sampling=args.sampling, progress=progress
+        ),
+    )
+
+
+def _explain(args: Namespace, _: ProgressBar) -> Outcome:
+    def job(comparison: Comparison, key: dict[str, str]) -> Any:
+        labs = key.get(args.lab, args.lab), key.get(args.other, args.other)
+        result = comparison.evaluate(trials=0)
+        with located(comparison.where):
+            return result.explain(*labs, measurand=args.measurand)
+
+    return _on_comparison(args, job)
+
+
+def _simulate(args: Namespace, progress: ProgressBar) -> Outcome:
+    def job(comparison: Comparison, key: dict[str, str]) -> Any:
+        other = comparison_at(args.analysed_as, TableOptions()) if args.analysed_as else None
+        other = other.anonymous(key)[0] if other and key else other
+        return comparison.simulate(
+            args.replicates, seed=args.seed, analysed_as=other, progress=progress
+        )
+
+    return _on_comparison(args, job)
+
+
+_COMPARISON = "a comparison file, its folder, or a table of results"
+
+
+def _add_common(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "--method", type=pair, action="append", default=[], metavar="KEY=VALUE",
+        help=f"override [method] (repeatable): {', '.join(METHODS)}, add_excess",
+    )  # fmt: skip
+    command.add_argument(
+        "--anonymous", action="store_true", help="put codes in place of the laboratories"
+    )
+    command.add_argument(
+        "--key",
+        metavar="FILE",
+        help="the key to the codes (default: anonymous-key.json beside the input)",
+    )
+    add_reporting(command)
+    add_table_options(command, budgets=False)
+
+
+def declare(add: AddCommand) -> None:
+    compare = add("compare", "degrees of equivalence by Burns, the model and Monte Carlo", _compare)
+    compare.add_argument("path", metavar="PATH", help=_COMPARISON)
+    compare.add_argument(
+        "--rows", action="store_true", help="also show how each row of the tables was read"
+    )
+    add_monte_carlo(compare)
+    _add_common(compare)
+
+    explain = add("explain", "why one result, or one pair, has its uncertainty", _explain)
+    explain.add_argument("path", metavar="PATH", help=_COMPARISON)
+    explain.add_argument("lab", metavar="LAB")
+    explain.add_argument("other", metavar="LAB", nargs="?", help="a second laboratory, for a pair")
+    explain.add_argument("--measurand", metavar="NAME", help="default: each of them")
+    _add_common(explain)
+
+    simulate = add("simulate", "how often each method's interval covers the truth", _simulate)
+    simulate.add_argument("path", metavar="PATH", help=_COMPARISON)
+    simulate.add_argument(
+        "--replicates",
+        "--trials",
+        type=count,
+        default=DEFAULT_REPLICATES,
+        metavar="N",
+        help="comparisons to draw (default 1e4)",
+    )
+    simulate.add_argument(
+        "--analysed-as", metavar="PATH", help="analyse them under another file's assumptions"
+    )
+    add_seed(simulate)
+    _add_common(simulate)
