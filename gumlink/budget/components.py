@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gumlink.budget.evaluable import Evaluable
+from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.inputs import correlate
-from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.core import limits
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import (

@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING
 
-from gumlink.budget.result import BudgetResult, Settings
+from gumlink.budget.evaluation import Settings
+from gumlink.budget.result import BudgetResult
 from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 
 if TYPE_CHECKING:

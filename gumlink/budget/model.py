@@ -11,7 +11,8 @@ from typing import Any
 
 from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
 from gumlink.budget.evaluable import Evaluable
-from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.budget.evaluation import Settings, evaluate_outputs
+from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
 from gumlink.core.implicit import solve
 from gumlink.core.provenance import InputFile

@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from gumlink.budget.convergence import convergence
+from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.model import Model
-from gumlink.budget.result import BudgetResult, Settings, evaluate_outputs
+from gumlink.budget.result import BudgetResult
 from gumlink.cli.arguments import AddCommand, add_monte_carlo, add_reporting, add_seed, count
 from gumlink.cli.outcome import Outcome, ProgressBar
 from gumlink.cli.table_options import add_table_options, table_options

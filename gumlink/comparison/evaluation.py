@@ -11,7 +11,7 @@ from functools import partial
 from itertools import combinations
 
 from gumlink.budget.audit import lone_shared_names
-from gumlink.budget.result import monte_carlo_findings
+from gumlink.budget.evaluation import monte_carlo_findings
 from gumlink.comparison.checks import burns as formulas
 from gumlink.comparison.checks import reconciliation
 from gumlink.comparison.checks.review import Review

@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from gumlink.budget.convergence import Convergence
-from gumlink.budget.result import BudgetResult, Measurand, Settings, evaluate_outputs
+from gumlink.budget.evaluation import Settings, evaluate_outputs
+from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
