@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import NoReturn
 
 from gumlink.budget.components import Budget
+from gumlink.comparison.declared.dates import decimal_year
 from gumlink.core import limits
 from gumlink.core.errors import (
     Finding,
@@ -99,7 +101,11 @@ class Link:
 
 @dataclass(frozen=True)
 class Result:
-    """One reported value. `u` is the standard uncertainty that the laboratory reports."""
+    """One reported value. `u` is the standard uncertainty that the laboratory reports.
+
+    `date` is a decimal year, a `datetime.date` or ISO text, and is kept as a decimal year.
+    `unit` is that of the value.
+    """
 
     lab: str
     value: float
@@ -110,7 +116,14 @@ class Result:
     dof: float = math.inf
     use: bool = True
     in_reference: bool = True
+    date: float | datetime.date | str | None = None
+    unit: str = ""
     where: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if self.date is not None:
+            with located(self.where):
+                object.__setattr__(self, "date", decimal_year(self.date))
 
 
 @dataclass(frozen=True)
