@@ -206,7 +206,7 @@ def _layouts(
         alternative,
         *figures,
         *columns.values(),
-        *having("dof", "ignore", "unit", "estimate"),
+        *having("dof", "ignore", "unit", "estimate", "date"),
     }
     spare = [i for i in range(width) if i not in used and filled(i)]
     if "divisor" not in columns:

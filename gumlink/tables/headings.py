@@ -55,7 +55,8 @@ _ROLES = {
     "measurand": r"measurand|(?:beam|radiation) quality",
     "use": r"used?",
     "in_reference": r"included?|(?:included? |used? )?in (?:the )?(?:reference(?: value)?|k?crv)",
-    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|date|year|country"
+    "date": r"(?:measurement |calibration )?date(?: of \w+)?|(?:decimal )?year",
+    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|country"
     r"|economy|ref|references?|share|(?:.* )?variance(?: .*)?|weight|n",
 }
 FIGURE_ROLES = ("u", "half-width", "contribution", "value")

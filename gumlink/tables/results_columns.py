@@ -17,6 +17,7 @@ from gumlink.tables.options import TableOptions
 from gumlink.units.figures import ratio_size
 
 _ROLES = ("lab", "value", "u", "k", "dof", "use", "in_reference", "instrument", "measurand", "unit")
+_ROLES += ("date",)  # type: ignore[assignment]
 SUMMARY = re.compile(
     r"(?:weighted |unweighted |arithmetic |overall )?(?:mean|average|median)(?: value)?|total|sum"
     r"|s ?d|std(?: ?dev)?|stdev|standard deviation|kcrv|reference value|min(?:imum)?|max(?:imum)?"
@@ -63,9 +64,9 @@ class ResultsColumns:
             elif heading.role == "estimate" and heading.words.startswith("nominal"):
                 nominal.append(i)
             elif role in _ROLES and (role == "lab" or self._filled(i)):
-                if role in self._columns:
+                if role in self._columns and role != "date":
                     raise self._twice(i, role)
-                self._columns[str(role)] = i
+                self._columns.setdefault(str(role), i)
             elif self._filled(i):
                 (ignored if role == "ignore" else others).append(i)
         if "lab" not in self._columns:

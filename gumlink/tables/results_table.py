@@ -14,6 +14,7 @@ from gumlink.core.provenance import InputFile, RowReading
 from gumlink.sheets.cells import has_uncertainty, is_blank, is_number, plain
 from gumlink.sheets.content import Content
 from gumlink.sheets.grid import Grid
+from gumlink.tables.dates import read_dates
 from gumlink.tables.headings import Heading, read_heading
 from gumlink.tables.numbers import Figure, yes_or_no
 from gumlink.tables.options import TableOptions
@@ -69,7 +70,7 @@ def read_results(content: Content, options: TableOptions) -> ResultsTable:
     results = list(reader.results())
     return ResultsTable(
         results,
-        reader.unit,
+        reader.unit if len({result.unit for result in results}) < 2 else "",
         content.record(reader.readings, found[0][0].name),
         list(dict.fromkeys(findings + reader.findings)),
         reader.converted,
@@ -137,6 +138,9 @@ class _Reader(ResultsColumns):
         grid = self._grid
         seen: dict[tuple[str, ...], tuple[int, int]] = {}
         block = 0
+        self._dates = self._read_dates()
+        self._units: dict[str, str] = {}
+        self._headed = self.unit
         for index in self._body:
             lab, where = _lab_name(self._cell(index, "lab")), self._where(index)
             if why := self._not_a_result(index, lab):
@@ -171,6 +175,15 @@ class _Reader(ResultsColumns):
             self.readings.append(RowReading(grid.numbers[index], kind, lab, _described(found)))
             yield from found
 
+    def _read_dates(self) -> dict[int, float | None]:
+        rows = [r for r in self._body if not self._not_a_result(r, self._cell(r, "lab"))]
+        try:
+            return dict(zip(rows, read_dates([self._cell(r, "date") for r in rows]), strict=True))
+        except GumlinkError as error:
+            where = self._where(self._top, self._columns["date"])
+            self.findings.append(Finding("date-not-read", "note", where, str(error)))
+            return {}
+
     def _row(self, index: int, lab: str) -> Iterator[Result]:
         flags = {}
         for role in ("use", "in_reference"):
@@ -183,7 +196,8 @@ class _Reader(ResultsColumns):
         for column, (measurand, instrument) in self._values.items():
             if figure := self._figure(index, column):
                 unit = figure.unit or plain(self._cell(index, "unit"))
-                self.unit = self.unit or unit
+                key = name_key(measurand or self._cell(index, "measurand"))
+                self.unit = self._units[key] = self._headed or self._units.get(key) or unit
                 scale = conversion(unit, self.unit) if unit else 1.0
                 degrees = bool(unit) and (in_degrees(unit) or in_degrees(self.unit))
                 alike = scale == 1 and in_degrees(unit) == in_degrees(self.unit)
@@ -201,7 +215,10 @@ class _Reader(ResultsColumns):
                     measurand=measurand or self._cell(index, "measurand"),
                     dof=dof,
                     where=self._where(index),
-                    **flags,
+                    use=flags["use"],
+                    in_reference=flags["in_reference"],
+                    date=self._dates.get(index),
+                    unit=self.unit,
                 )
 
     def _uncertainty(self, index: int, value_unit: str) -> float | str | None:
