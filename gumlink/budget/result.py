@@ -45,6 +45,8 @@ class Sampled:
     digits: int
     first_order_interval: tuple[float, float]
     histogram: tuple[Array, Array] = field(repr=False, compare=False)
+    # The distribution function: rising values, and the probability at or below each.
+    distribution: tuple[Array, Array] | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
