@@ -18,6 +18,7 @@ from gumlink.core.correlation import square_root
 from gumlink.core.errors import GumlinkError, finite, non_negative
 from gumlink.core.functions import FUNCTIONS, PIECEWISE
 from gumlink.core.graph import Node, Residual, linear, walk
+from gumlink.core.procedure import Call
 from gumlink.core.source import Source
 
 
@@ -57,6 +58,13 @@ def differentiate(outputs: Sequence[Node], stop: Collection[Node] = ()) -> Deriv
             operands = [affine[operand] for operand in node.operands]
             if op == "sum":
                 result = _combine(node.value, node.data[1], operands)
+            elif op == "procedure":
+                estimates = [operand.value for operand in node.operands]
+                affine[node] = _outputs(node.data, estimates, operands)
+                stationary = stationary or _has_flat_input(node.data, estimates, operands)
+                continue
+            elif op == "output":
+                result = operands[0][node.data]
             else:
                 result = _apply(op, node.data, operands)
                 stationary = stationary or _is_stationary(node, result)
@@ -94,11 +102,31 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
     if op == "root":  # the implicit function theorem: dx = -dF / (dF/dx)
         root, gradient = newton(data, data.root, _values(operands))
         return _combine(root, [-1 / gradient], [data(_apply, root, operands)])
+    if op == "procedure":
+        return _outputs(data, _values(operands), operands)
+    if op == "output":
+        return operands[0][data]
     try:
         return FUNCTIONS[op].umath(umath, *operands)
     except (ArithmeticError, TypeError, ValueError):
         value = FUNCTIONS[op].real(*_values(operands))
         return _combine(value, [math.nan] * len(operands), operands)
+
+
+def _outputs(call: Call, x: list[float], operands: list[Any]) -> list[Any]:
+    values, jacobian = call.linearise(x)
+    for operand in operands:  # every output uses it
+        _gradient(operand)
+    rows = zip(values.tolist(), jacobian.tolist(), strict=True)
+    outputs = [_combine(value, row, operands) for value, row in rows]
+    for output in outputs:
+        _gradient(output)
+    return outputs
+
+
+def _has_flat_input(call: Call, x: list[float], operands: list[Any]) -> bool:
+    acts = np.any(call.linearise(x)[1], axis=0)
+    return any(type(operands[i]) is not float for i in np.flatnonzero(~acts))
 
 
 def _values(operands: list[Any]) -> list[float]:

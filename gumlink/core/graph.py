@@ -21,6 +21,8 @@ class Node:
       "source"    `value` plus the error of the Source in `data`
       "sum"       offset + sum of coefficient * operand; `data` is (offset, coefficients)
       "root"      the solution of the Residual in `data`, whose parameters are the operands
+      "procedure" the Call in `data`, on the operands; it has no value, and only outputs use it
+      "output"    the output numbered `data` of its one operand, a procedure
     """
 
     __slots__ = ("data", "name", "op", "operands", "value")

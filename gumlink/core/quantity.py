@@ -23,6 +23,7 @@ from gumlink.core.first_order import FirstOrder, coverage_factor
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, call, linear
 from gumlink.core.notation import write_pair
+from gumlink.core.procedure import Procedure, outputs_of
 from gumlink.core.sampling.probe import distrust
 from gumlink.core.source import Source
 
@@ -205,7 +206,7 @@ class Quantity(Plottable):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (records.to_records([self._node]),)
+        return _unpickle, (records.to_records([self._node], pickling=True),)
 
     def __format__(self, spec: str) -> str:
         """Takes c (concise), .1u or .1c (one digit of u), or a float's format for both."""
@@ -249,6 +250,11 @@ def nodes_of(quantities: Quantity | Iterable[Quantity | float]) -> list[Node]:
 def apply(op: str, *operands: Quantity | float) -> Quantity:
     """A function of the table, applied to quantities."""
     return Quantity(call(op, *map(node_of, operands)))
+
+
+def apply_procedure(procedure: Procedure, operands: Iterable[Quantity | float]) -> list[Quantity]:
+    """The outputs of a procedure, applied to one or more quantities or numbers."""
+    return [Quantity(node) for node in outputs_of(procedure, nodes_of(operands))]
 
 
 def weighted_sum(

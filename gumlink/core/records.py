@@ -14,12 +14,11 @@ from gumlink.core.distributions import Distribution, from_scipy
 from gumlink.core.errors import GumlinkError, choice, degrees_of_freedom, finite, non_negative
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
+from gumlink.core.procedure import Call, Record, recorded, restored
 from gumlink.core.source import NOWHERE, Group, Origin, Source, join
 
-Record = dict[str, Any]
 
-
-def to_records(outputs: Sequence[Node]) -> Record:
+def to_records(outputs: Sequence[Node], *, pickling: bool = False) -> Record:
     """Sources, groups and operations as lists that refer to each other by position or id."""
     position = {node: i for i, node in enumerate(walk(outputs))}
     sources: dict[str, Source] = {}
@@ -34,7 +33,8 @@ def to_records(outputs: Sequence[Node]) -> Record:
             if source.group is not None:
                 groups[source.group.id] = source.group
         elif node.op != "constant":
-            record |= _operation(node.op, [position[n] for n in node.operands], node.data)
+            operands = [position[n] for n in node.operands]
+            record |= _operation(node.op, operands, node.data, pickling)
         if node.name:
             record["name"] = node.name
         nodes.append(record)
@@ -57,13 +57,17 @@ def to_records(outputs: Sequence[Node]) -> Record:
     }
 
 
-def _operation(op: str, operands: Sequence[int], data: Any) -> Record:
+def _operation(op: str, operands: Sequence[int], data: Any, pickling: bool) -> Record:
     record: Record = {"op": op, "operands": list(operands)}
     if op == "sum":
         record |= {"offset": data[0], "coefficients": list(data[1])}
     elif op == "root":
-        steps = [_operation(*step) for step in data.steps]
+        steps = [_operation(name, slots, held, pickling) for name, slots, held in data.steps]
         record |= {"steps": steps, "root": data.root, "slope": data.slope}
+    elif op == "procedure":
+        record |= {"procedure": recorded(data.procedure, pickling), "size": data.size}
+    elif op == "output":
+        record["index"] = data
     return record
 
 
@@ -100,7 +104,14 @@ def from_records(stored: Record) -> list[Node]:
             _, operands, data = _read_operation(record, len(nodes))
             name = str(record.get("name", ""))
             nodes.append(Node(op, value, tuple(nodes[i] for i in operands), data, name))
+            _check_operands(nodes[-1])
     return [nodes[i] for i in _positions(stored["outputs"], len(nodes))]
+
+
+def _check_operands(node: Node) -> None:
+    calls = [operand.data for operand in node.operands if operand.op == "procedure"]
+    if bool(calls) != (node.op == "output") or (calls and not 0 <= node.data < calls[0].size):
+        raise GumlinkError(f'"{node.op}" has the wrong kind of operand')
 
 
 def _positions(stored: Sequence[Any], available: int) -> tuple[int, ...]:
@@ -111,7 +122,7 @@ def _positions(stored: Sequence[Any], available: int) -> tuple[int, ...]:
 
 def _read_operation(record: Record, available: int) -> tuple[str, tuple[int, ...], Any]:
     op, operands = record["op"], _positions(record["operands"], available)
-    choice(op, ["sum", "root", *FUNCTIONS], "operation")
+    choice(op, ["sum", "root", "procedure", "output", *FUNCTIONS], "operation")
     data: Any = None
     expected = len(operands)
     if op == "sum":
@@ -121,6 +132,10 @@ def _read_operation(record: Record, available: int) -> tuple[str, tuple[int, ...
         first = 1 + len(operands)
         steps = tuple(_read_operation(s, first + i) for i, s in enumerate(record["steps"]))
         data = Residual(steps, finite(record["root"], "a root"), finite(record["slope"], "a slope"))
+    elif op == "procedure":
+        data = Call(restored(record["procedure"]), int(record["size"]))
+    elif op == "output":
+        data, expected = int(record["index"]), 1
     else:
         expected = FUNCTIONS[op].arity or expected
     if expected != len(operands):

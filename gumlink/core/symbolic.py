@@ -79,6 +79,12 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
         return sympy.Add(_number(offset), *terms)
     if op == "root":
         return _root(data, operands)
+    if op == "procedure":
+        stem = re.sub(r"[^A-Za-z0-9_]+", "_", data.procedure.name).strip("_") or "f"
+        names = [f"{stem}_{i}" for i in range(data.size)] if data.size > 1 else [stem]
+        return [sympy.Function(name, real=True)(*operands) for name in names]
+    if op == "output":
+        return operands[0][data]
     return FUNCTIONS[op].sympy(sympy, *operands)
 
 

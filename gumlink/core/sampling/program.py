@@ -68,6 +68,12 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
         return data[0] + sum(c * x for c, x in zip(data[1], operands, strict=True))
     if op == "root":
         return _solve(data, operands)
+    if op == "procedure":
+        rows = np.broadcast_arrays(*map(np.atleast_1d, operands))
+        return data.procedure.trials(np.array(rows, dtype=float))
+    if op == "output":  # a copy, since a later step may scale it in place
+        row = operands[0][data]
+        return row.copy() if len(row) > 1 else row[0]
     return FUNCTIONS[op].numpy(*operands)
 
 
@@ -210,8 +216,8 @@ def _emit(
     last_uses.reverse()
     live: set[int] = set()
     peak = 1
-    for (op, target, _, data), spent in zip(steps, last_uses, strict=True):
+    for (op, target, reads, data), spent in zip(steps, last_uses, strict=True):
         live.update(range(target, target + (len(data.shapes) if op == "joint" else 1)))
-        peak = max(peak, len(live))
+        peak = max(peak, len(live) + (len(reads) + data.size if op == "procedure" else 0))
         live.difference_update(spent)
     return Program(tuple(steps), tuple(last_uses), results, dimensions, peak)
