@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gumlink.core import correlation as matrices
+from gumlink.core.containers import by_name, check_paired, items_of, matrix_for
 from gumlink.core.distributions import NORMAL, Array, Distribution, from_scipy
 from gumlink.core.errors import (
     GumlinkError,
@@ -20,7 +21,7 @@ from gumlink.core.errors import (
 )
 from gumlink.core.graph import Node
 from gumlink.core.quantity import Quantity, from_source, nodes_of
-from gumlink.core.source import NOWHERE, Origin, Source, join
+from gumlink.core.source import NOWHERE, Origin, Source, join, root_of_product
 from gumlink.units.figures import amount, read_pair
 
 Stated = float | str | None
@@ -170,9 +171,9 @@ def from_distribution(
 
 
 def series_of(observations: Iterable[float], least: int, what: str = "observations") -> Array:
-    if not isinstance(observations, Iterable):
-        raise GumlinkError(f"the {what} must be a list of numbers")
-    values = np.array([finite(x, f"each of the {what}") for x in observations])
+    """At least `least` finite numbers, from any container that holds one series."""
+    listed = items_of(observations, f"the {what}")
+    values = np.array([finite(x, f"each of the {what}") for x in listed])
     if len(values) < least:
         raise GumlinkError(f"at least {least} {what} are needed, not {len(values)}")
     return values
@@ -205,16 +206,39 @@ def simultaneous(
     """The correlated means of series read together (JCGM 100, 5.2.3). A DataFrame will do."""
     if not hasattr(observations, "items"):
         raise GumlinkError('simultaneous takes the series by name, as in {"V": [...], "I": [...]}')
-    series = {name: series_of(values, 2) for name, values in observations.items()}
+    columns = by_name(observations, "the observations")
+    check_paired({f'"{name}"': values for name, values in columns.items()})
+    series = {name: series_of(values, 2) for name, values in columns.items()}
     if len({len(values) for values in series.values()}) != 1:
         counts = ", ".join(f'"{name}" has {len(values)}' for name, values in series.items())
         raise GumlinkError(f"simultaneous observations must be equal in number: {counts}")
     means = [type_a(values, name=str(name), section=section) for name, values in series.items()]
-    matrix = matrices.from_covariance(np.atleast_2d(np.cov(list(series.values()))))
-    return dict(zip(series, joined(nodes_of(means), matrix, True), strict=True))
+    matrix, root = _correlation_of(np.array(list(series.values())))
+    return dict(zip(series, joined(nodes_of(means), matrix, True, root), strict=True))
 
 
-def correlate(inputs: Sequence[Quantity], correlation: ArrayLike) -> list[Quantity]:
+def _correlation_of(series: Array) -> tuple[Array, Array | None]:
+    """The correlation matrix of rows of data and, where it is nearly singular, its square root.
+
+    A large drift common to two rows rounds their coefficient to 1, and with it goes the scatter
+    of their difference. A root taken from the data themselves keeps that.
+    """
+    matrix = matrices.from_covariance(np.atleast_2d(np.cov(series)))
+    if np.linalg.eigvalsh(matrix)[0] > 1e-4:
+        return matrix, None
+    centred = series - series.mean(axis=1, keepdims=True)
+    lengths = np.linalg.norm(centred, axis=1)
+    steady = np.eye(len(series))[:, lengths == 0]
+    directions = centred / np.where(lengths == 0, 1.0, lengths)[:, None]
+    return matrix, root_of_product(np.hstack([directions, steady]))
+
+
+def correlate(
+    inputs: Sequence[Quantity],
+    correlation: ArrayLike | None = None,
+    *,
+    one_sample: bool | None = None,
+) -> list[Quantity]:
     """The same inputs, correlated by a matrix (or one number, for two). Use those returned.
 
     Correlated inputs that all have the same finite dof are taken to come from one sample.
@@ -232,18 +256,28 @@ def correlate(inputs: Sequence[Quantity], correlation: ArrayLike) -> list[Quanti
                 f'"{name}" is correlated already; state all its correlations in one matrix'
             )
         seen.add(node.data.id)
-    matrix = matrices.checked(correlation, names)
-    result = list(inputs)
-    for block in matrices.blocks(matrix):
+    if correlation is None and not one_sample:
+        raise GumlinkError("give the correlation, or one_sample=True, or both")
+    stated = np.eye(len(nodes)) if correlation is None else correlation
+    own_names = [node.data.name for node in nodes]
+    matrix = matrices.checked(matrix_for(stated, own_names, "the correlation"), names)
+    result = [Quantity(node) for node in nodes]
+    for block in [list(range(len(nodes)))] if one_sample else matrices.blocks(matrix):
         if len(block) > 1:
             dofs = {nodes[i].data.dof for i in block}
-            one_sample = len(dofs) == 1 and dofs != {math.inf}
-            members = joined([nodes[i] for i in block], matrix[np.ix_(block, block)], one_sample)
+            alike = len(dofs) == 1 and dofs != {math.inf}
+            if one_sample and not alike:
+                found = ", ".join(f'"{names[i]}" has {nodes[i].data.dof:g}' for i in block[:8])
+                raise GumlinkError(f"inputs from one sample have the same, finite dof: {found}")
+            shared = alike and one_sample is not False
+            members = joined([nodes[i] for i in block], matrix[np.ix_(block, block)], shared)
             for i, member in zip(block, members, strict=True):
                 result[i] = member
     return result
 
 
-def joined(nodes: list[Node], matrix: Array, one_sample: bool) -> list[Quantity]:
-    members = join([node.data for node in nodes], matrix, one_sample)
+def joined(
+    nodes: list[Node], matrix: Array, one_sample: bool, root: Array | None = None
+) -> list[Quantity]:
+    members = join([node.data for node in nodes], matrix, one_sample, root=root)
     return [from_source(member, node.value) for member, node in zip(members, nodes, strict=True)]

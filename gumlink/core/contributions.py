@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gumlink.core.covariance import independent_parts
 from gumlink.core.derivatives import differentiate
 from gumlink.core.errors import GumlinkError, choice
-from gumlink.core.first_order import FirstOrder, effective_dof, independent_parts
+from gumlink.core.first_order import FirstOrder, effective_dof
 from gumlink.core.graph import Node, walk
 from gumlink.core.source import Source, grouped
 

@@ -14,7 +14,6 @@ import numpy as np
 from uncertainties import umath
 from uncertainties.core import AffineScalarFunc, LinearCombination, Variable
 
-from gumlink.core.correlation import square_root
 from gumlink.core.errors import GumlinkError, finite, non_negative
 from gumlink.core.functions import FUNCTIONS, PIECEWISE
 from gumlink.core.graph import Node, Residual, linear, walk
@@ -203,7 +202,7 @@ def _twin(source: Source) -> Any:
     elif source.twin is None and source.group is not None:
         # uncertainties knows only independent variables: use z, where errors = u * (root @ z).
         members = source.group.members
-        root = square_root(source.group.correlation)
+        root = source.group.root_of(list(range(len(members))))
         errors = tuple(Node("source", 0.0, data=member) for member in members)
         per_u = np.array([1 / member.u if member.u else 0.0 for member in members])
         z = [

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gumlink.core import derivatives
+from gumlink.core.containers import items_of
 from gumlink.core.correlation import from_covariance
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
@@ -24,7 +25,8 @@ def correlation(quantities: Iterable[Quantity | float]) -> Array:
 
 def mean(quantities: Iterable[Quantity | float]) -> Quantity:
     """The arithmetic mean, also of a pandas column, whose own `mean` takes only numbers."""
-    terms = list(quantities)
+    unordered = isinstance(quantities, set) and all(isinstance(q, Quantity) for q in quantities)
+    terms = list(quantities) if unordered else items_of(quantities, "the quantities")
     if not terms:
         raise GumlinkError("there is nothing to take the mean of")
     return weighted_sum(terms) / len(terms)
@@ -42,4 +44,4 @@ def from_ufloat(numbers: Any) -> Any:
     """Quantities with the same correlations as numbers of `uncertainties`: one, or a list."""
     if not isinstance(numbers, Iterable):
         return Quantity(derivatives.from_ufloat(numbers))
-    return [Quantity(derivatives.from_ufloat(x)) for x in numbers]
+    return [Quantity(derivatives.from_ufloat(x)) for x in items_of(numbers, "the numbers")]

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from gumlink.core import contributions, records, symbolic
+from gumlink.core.containers import items_of
 from gumlink.core.display import Plottable
 from gumlink.core.errors import (
     GumlinkError,
@@ -181,7 +182,8 @@ class Quantity(Plottable):
     def __lt__(self, other: object) -> NoReturn:
         raise TypeError(
             "quantities have no order: a branch on the estimates would be wrong in some Monte "
-            "Carlo trials; use np.maximum or np.minimum, or compare .value"
+            "Carlo trials; compare .value, or take np.maximum or np.minimum of quantities (of "
+            "gl.array(values), if they are in a numpy array)"
         )
 
     __le__ = __gt__ = __ge__ = __lt__
@@ -242,9 +244,9 @@ def node_of(x: object) -> Node:
 
 
 def nodes_of(quantities: Quantity | Iterable[Quantity | float]) -> list[Node]:
-    if isinstance(quantities, dict):
-        raise GumlinkError("expected a list of quantities; pass list(mapping.values())")
-    return [node_of(q) for q in ([quantities] if isinstance(quantities, Quantity) else quantities)]
+    if isinstance(quantities, Quantity):
+        return [quantities._node]
+    return [node_of(q) for q in items_of(quantities, "the quantities")]
 
 
 def apply(op: str, *operands: Quantity | float) -> Quantity:

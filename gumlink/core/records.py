@@ -43,15 +43,7 @@ def to_records(outputs: Sequence[Node], *, pickling: bool = False) -> Record:
             member.check_same(sources.setdefault(member.id, member))
     return {
         "sources": [_source_record(source) for source in sources.values()],
-        "groups": [
-            {
-                "id": group.id,
-                "members": [member.id for member in group.members],
-                "correlation": group.correlation.tolist(),
-                "one_sample": group.one_sample,
-            }
-            for group in groups.values()
-        ],
+        "groups": [_group_record(group) for group in groups.values()],
         "nodes": nodes,
         "outputs": [position[node] for node in outputs],
     }
@@ -71,6 +63,20 @@ def _operation(op: str, operands: Sequence[int], data: Any, pickling: bool) -> R
     return record
 
 
+def _group_record(group: Group) -> Record:
+    record: Record = {
+        "id": group.id,
+        "members": [member.id for member in group.members],
+        "correlation": group.correlation.tolist(),
+        "one_sample": group.one_sample,
+    }
+    if group.pool:
+        record["pool"] = group.pool
+    if group.root is not None:
+        record["root"] = group.root.tolist()
+    return record
+
+
 def _source_record(source: Source) -> Record:
     shape = source.distribution
     record: Record = {"id": source.id, "name": source.name, "u": source.u}
@@ -81,6 +87,8 @@ def _source_record(source: Source) -> Record:
         record["scipy"] = shape.scipy[0]
     if source.dof != math.inf:
         record["dof"] = source.dof
+    if source.shift:
+        record["shift"] = source.shift
     if source.origin != NOWHERE:
         record["origin"] = asdict(source.origin)
     return record
@@ -89,9 +97,7 @@ def _source_record(source: Source) -> Record:
 def from_records(stored: Record) -> list[Node]:
     sources = {record["id"]: _source(record) for record in stored["sources"]}
     for record in stored["groups"]:
-        members = [sources[identity] for identity in record["members"]]
-        matrix = correlation.checked(np.array(record["correlation"]), [m.label for m in members])
-        for member in join(members, matrix, bool(record["one_sample"]), str(record["id"])):
+        for member in _members(record, [sources[identity] for identity in record["members"]]):
             sources[member.id] = member
     nodes: list[Node] = []
     for record in stored["nodes"]:
@@ -106,6 +112,15 @@ def from_records(stored: Record) -> list[Node]:
             nodes.append(Node(op, value, tuple(nodes[i] for i in operands), data, name))
             _check_operands(nodes[-1])
     return [nodes[i] for i in _positions(stored["outputs"], len(nodes))]
+
+
+def _members(record: Record, sources: list[Source]) -> tuple[Source, ...]:
+    matrix = correlation.checked(np.array(record["correlation"]), [s.label for s in sources])
+    root = np.array(record["root"], dtype=float) if "root" in record else None
+    if root is not None and not np.allclose(root @ root.T, matrix):
+        raise GumlinkError("a correlation matrix is not the square of its root")
+    one_sample, pool = bool(record["one_sample"]), str(record.get("pool", ""))
+    return join(sources, matrix, one_sample, str(record["id"]), pool=pool, root=root)
 
 
 def _check_operands(node: Node) -> None:
@@ -157,4 +172,5 @@ def _source(record: Record) -> Source:
         degrees_of_freedom(record.get("dof", math.inf)),
         Origin(**record["origin"]) if "origin" in record else NOWHERE,
         str(record["id"]),
+        shift=finite(record.get("shift", 0), "a shift"),
     )

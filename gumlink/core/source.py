@@ -7,6 +7,9 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from gumlink.core.correlation import square_root
 from gumlink.core.distributions import NORMAL, Array, Distribution
 from gumlink.core.errors import GumlinkError
 
@@ -32,7 +35,7 @@ NOWHERE = Origin()
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Source:
-    """An error with expectation zero. Two sources with the same `id` are the same error."""
+    """An error of an estimate. Two sources with the same `id` are the same error."""
 
     name: str
     u: float
@@ -42,6 +45,7 @@ class Source:
     id: str = field(default_factory=new_identity)
     group: Group | None = None
     index: int = 0  # its row in the group's matrix
+    shift: float = 0.0  # its expectation, which is zero unless its limits are asymmetric
     twin: Any = field(default=None, init=False, repr=False)  # its ufloat, once one is asked for
 
     @property
@@ -63,24 +67,64 @@ class Source:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Group:
-    """Sources with a correlation matrix. `one_sample`: they share one estimate of variance."""
+    """Sources with a correlation matrix. `one_sample`: they share one estimate of variance.
+
+    `pool` is the id of another group whose estimate of variance it shares as well. `root` is the
+    square root of the matrix, where it is known better than it could be found from the matrix.
+    `draws` has a row for each member, in units of its u, for Monte Carlo to pick columns from.
+    """
 
     id: str
     correlation: Array
     one_sample: bool
     members: tuple[Source, ...] = field(default=(), repr=False)
+    pool: str = ""
+    root: Array | None = field(default=None, repr=False)
+    draws: Array | None = field(default=None, repr=False)
+
+    @property
+    def sample(self) -> str:
+        """Equal for all the groups that share one estimate of variance."""
+        return self.pool or self.id
+
+    def root_of(self, members: list[int]) -> Array:
+        """The symmetric square root of the correlation matrix of some of the members."""
+        if self.root is None:
+            return square_root(self.correlation[np.ix_(members, members)])
+        return root_of_product(self.root[members])
+
+
+def root_of_product(rows: Array) -> Array:
+    """The symmetric square root of rows @ rows.T, without the rounding of that product."""
+    vectors, values, _ = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray((vectors * values) @ vectors.T)
 
 
 def join(
-    sources: list[Source], correlation: Array, one_sample: bool, identity: str | None = None
+    sources: list[Source],
+    correlation: Array,
+    one_sample: bool,
+    identity: str | None = None,
+    *,
+    pool: str = "",
+    root: Array | None = None,
+    draws: Array | None = None,
 ) -> tuple[Source, ...]:
     """The same sources as members of one group."""
     matrix = correlation.copy()
     matrix.flags.writeable = False
-    group = Group(identity or new_identity(), matrix, one_sample)
+    group = Group(identity or new_identity(), matrix, one_sample, (), pool, root, draws)
     members = tuple(replace(s, group=group, index=i) for i, s in enumerate(sources))
     object.__setattr__(group, "members", members)  # the group and its members refer to each other
     return members
+
+
+def pooled(source: Source, sample: str) -> Source:
+    """An independent source whose u comes from the estimate of variance named `sample`.
+
+    That is a group's `sample`, or any new identity. The source must have that estimate's dof.
+    """
+    return join([source], np.ones((1, 1)), True, pool=sample)[0]
 
 
 def grouped(sources: list[Source]) -> list[tuple[Group, list[int]]]:

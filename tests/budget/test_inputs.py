@@ -1,6 +1,7 @@
 """Expected values are hand derivations, or come from scipy.stats."""
 
 import math
+import pickle
 
 import numpy as np
 import pint
@@ -8,6 +9,8 @@ import pytest
 from scipy import stats
 
 import gumlink as gl
+from gumlink.core.quantity import from_source, node_of
+from gumlink.core.source import pooled
 
 
 @pytest.mark.parametrize(
@@ -180,3 +183,24 @@ def test_rounding_keeps_value_and_u_at_one_place(value, u, plain, concise):
     x = gl.normal(value, u)
     assert (str(x), f"{x:c}") == (plain, concise)
     assert str(gl.normal(concise)) == plain
+
+
+def test_inputs_from_one_sample_share_their_dof():
+    """Two equal terms of 4 dof have 8 by Welch-Satterthwaite, but 4 if they share one variance."""
+    apart = [gl.student_t(0, 1, dof=4) for _ in range(2)]
+    assert sum(apart).dof == pytest.approx(8)
+    assert sum(gl.correlate(apart, one_sample=True)).dof == pytest.approx(4)
+    with pytest.warns(gl.GumlinkWarning, match="undefined"):
+        assert math.isnan(sum(gl.correlate(apart, 0.5, one_sample=False)).dof)
+    with pytest.raises(gl.GumlinkError, match="same, finite dof"):
+        gl.correlate([apart[0], gl.normal(0, 1)], one_sample=True)
+
+
+def test_a_later_source_can_share_the_variance_of_a_group():
+    """The sum is sqrt(3) times a t variable of 4 dof, whose 97.5 % point is 2.776."""
+    a, b = gl.correlate([gl.student_t(0, 1, dof=4) for _ in range(2)], one_sample=True)
+    later = pooled(node_of(gl.student_t(0, 1, dof=4)).data, node_of(a).data.group.sample)
+    total = pickle.loads(pickle.dumps(a + b + from_source(later)))
+    assert (total.u, total.dof) == pytest.approx((math.sqrt(3), 4))
+    high = gl.monte_carlo(total, 2 * 10**5, seed=1).high[0]
+    assert high == pytest.approx(2.776 * math.sqrt(3), rel=0.015)

@@ -17,8 +17,8 @@ import numpy as np
 from gumlink.core.distributions import NORMAL, Array
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
-from gumlink.core.sampling.copula import joint
-from gumlink.core.source import Source, grouped
+from gumlink.core.sampling.groups import drawn_together
+from gumlink.core.source import Source
 
 Step = tuple[str, int, tuple[int, ...], Any]  # operation, slot filled, slots read, data
 
@@ -36,24 +36,24 @@ class Program:
         slots: dict[int, Any] = {}
         with np.errstate(all="ignore"):
             for (op, target, reads, data), spent in zip(self.steps, self.last_uses, strict=True):
-                if op == "term":  # target = (target, or the offset) + coefficient * operand
-                    coefficient, offset = data
+                if op == "term":  # target = (target, unless this is the first) + c * operand
+                    coefficient, first = data
                     term = slots[reads[0]]
-                    if coefficient != 1 or offset is not None:
+                    if coefficient != 1 or first:
                         if reads[0] in spent and isinstance(term, np.ndarray):
                             term *= coefficient
                         else:
                             term = coefficient * term
-                    if offset is None:
-                        slots[target] += term
-                    else:
-                        if offset:
-                            term += offset
+                    if first:
                         slots[target] = term
+                    else:
+                        slots[target] += term
+                elif op == "offset":  # last, so that small terms are not each rounded against it
+                    slots[target] += data
                 elif op == "draw":
                     slots[target] = sampler.draw(data)
                 elif op == "joint":
-                    slots.update(enumerate(data.draw(sampler), target))
+                    slots.update(enumerate(data[0].draw(sampler), target))
                 elif op == "constant":
                     slots[target] = data
                 else:
@@ -147,6 +147,7 @@ def _flatten(top: Node, needed: set[Node], sources: dict[str, Source]) -> _Sum:
             if node.op == "constant":
                 continue
             source = node.data
+            flat.offset += weight * source.shift
             if sources.setdefault(source.id, source) is not source:
                 source.check_same(sources[source.id])
             key, weight = source.id, weight * source.u
@@ -186,11 +187,9 @@ def _emit(
     drawn = {key: None for flat in sums.values() for key in flat.terms if isinstance(key, str)}
     acting = [sources[key] for key in drawn]
     dimensions = sum(source.group is None for source in acting)
-    for group, positions in grouped(acting):
-        members = [acting[p] for p in positions]
-        together = joint(group, members, as_normal)
+    for members, together in drawn_together(acting, as_normal):
         dimensions += together.dimensions
-        steps.append(("joint", len(slots), (), together))
+        steps.append(("joint", len(slots), (), (together, len(members))))
         slots.update({member.id: len(slots) + i for i, member in enumerate(members)})
     for node in nodes:
         target = slots[node] = len(slots)
@@ -205,7 +204,9 @@ def _emit(
                 slots[key] = len(slots)
                 shape = NORMAL if as_normal else sources[key].distribution
                 steps.append(("draw", slots[key], (), shape))
-            steps.append(("term", target, (slots[key],), (c, None if count else flat.offset)))
+            steps.append(("term", target, (slots[key],), (c, count == 0)))
+        if flat.terms and flat.offset:
+            steps.append(("offset", target, (), flat.offset))
 
     results = tuple(slots[node] for node in outputs)
     seen = set(results)
@@ -217,7 +218,7 @@ def _emit(
     live: set[int] = set()
     peak = 1
     for (op, target, reads, data), spent in zip(steps, last_uses, strict=True):
-        live.update(range(target, target + (len(data.shapes) if op == "joint" else 1)))
+        live.update(range(target, target + (data[1] if op == "joint" else 1)))
         peak = max(peak, len(live) + (len(reads) + data.size if op == "procedure" else 0))
         live.difference_update(spent)
     return Program(tuple(steps), tuple(last_uses), results, dimensions, peak)
