@@ -22,7 +22,7 @@ from gumlink.core.errors import (
 from gumlink.core.graph import Node
 from gumlink.core.quantity import Quantity, from_source, nodes_of
 from gumlink.core.source import NOWHERE, Origin, Source, join, root_of_product
-from gumlink.units.figures import amount, read_pair
+from gumlink.units.meaning import amount, read_pair
 
 Stated = float | str | None
 
@@ -79,7 +79,8 @@ def normal(
     if isinstance(value, str):
         if u is not None or U is not None:
             raise GumlinkError(f'"{value}" is text; give the value as a number beside u or U')
-        value, u = read_pair(value)
+        value, stated = read_pair(value)
+        u = stated.absolute(value)
     return type_b(value, NORMAL, u=u, U=U, k=k, name=name, dof=dof, section=section)
 
 
