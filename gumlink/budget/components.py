@@ -31,7 +31,8 @@ from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, from_source, weighted_sum
 from gumlink.core.source import Origin, Source
-from gumlink.units.figures import amount
+from gumlink.units.meaning import Amount, Setting, amount, figure
+from gumlink.units.parsing import FRACTION, ratio_size
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -136,6 +137,8 @@ class Budget(Evaluable):
     value: float | None = None
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     files: tuple[InputFile, ...] = field(default=(), repr=False)
+    # The unit in which a table printed figures that are taken to be relative, such as "ppm".
+    printed_in: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "components", all_of(self.components, Component, "components"))
@@ -157,6 +160,16 @@ class Budget(Evaluable):
     def u(self) -> float:
         """The combined standard uncertainty: a fraction, if the budget is relative."""
         return self._error.u
+
+    def beside(self, unit: str, setting: Setting) -> Amount:
+        """What its combined uncertainty means beside a value in `unit`.
+
+        Divide that by `u` for the factor on each line.
+        """
+        if not self.relative:
+            return figure(self.u, self.unit, unit, setting)
+        own = self.printed_in or FRACTION
+        return figure(self.u / (ratio_size(own) or 1.0), own, unit, setting)
 
     @cached_property
     def _error(self) -> Quantity:
