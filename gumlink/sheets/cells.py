@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import re
 from functools import lru_cache
 
@@ -15,6 +14,9 @@ _FOOTNOTE = re.compile(
     r"\s*(?:[*†‡§]+|\^\{?[a-z\d]\)?\}?|\[\^?\w{1,2}\]|\([a-z]\)|(?<=\s)\(?\w\)"
     r"|⁽?[¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?)$"
 )
+_REMEMBERED = 2**15  # cells; each is looked at several times
+_SIMPLE = re.compile(r"[0-9]+(?:[.,][0-9]+)?")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff\u00ad"))
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _FIGURE = re.compile(
@@ -23,31 +25,41 @@ _FIGURE = re.compile(
     r"(?:(?<=[.,][0-9]{3})(?: [0-9]{1,3})+)?|[.,][0-9]+)"
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?\s*(?P<unit>.*)"
 )
+_BASE_UNIT = (
+    r"[fpnµμumchkMG]?(?:m|g|s|A|V|Ω|Ω|[Oo]hm|K|Hz|Pa|Nm|N|J|W|Gy|Sv|Bq|C|F|H|T|l|L|mol|rad|bar|eV)"
+    r"|m?°[CF]?|℃|deg[CF]?|dBm?|psi|rpm|mmHg|Torr|arcsec|lx|cd|min|h|µin"
+)
+_POWER_OF_UNIT = rf"(?:{_BASE_UNIT})(?:\^?-?[1-4]|⁻?[¹²³⁴])?"
+_KNOWN_UNIT = re.compile(rf"{_POWER_OF_UNIT}(?:[/·⋅* ]{_POWER_OF_UNIT}){{0,3}}")
 _UNIT = re.compile(r"(?:1 ?/|[^\W\d_]|[%‰°/])(?:[^\W\d_]|[%‰°/·* ⁻]|\^?-?[1-4](?!\d))*")
 
 
 def tidy(cell: str) -> str:
     """One kind of space, and no invisible characters. The text is otherwise the user's."""
-    return " ".join(re.sub("[\u200b\u200e\u200f\ufeff\u00ad]", "", cell).split())
+    return " ".join((cell if cell.isascii() else cell.translate(_INVISIBLE)).split())
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def plain(cell: str) -> str:
-    """The cell without the markup that conversion from a PDF leaves, for recognising it."""
-    text = re.sub(r"<sup>(\w\)?)</sup>", r"^\1", cell.translate(_FULL_WIDTH))
-    text = html.unescape(re.sub(r"</?(?:b|i|u|em|strong|sub|sup|br)\s*/?>", "", text))
-    text = re.sub(r"^(\*\*|__)(.+)\1$", r"\2", text.replace(r"\infty", "∞").replace("$", ""))
-    return latin(tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", text.replace(r"\%", "%"))))
+    """The cell with one spelling of digits, minus signs and look-alike letters."""
+    if cell.isascii():
+        return tidy(cell)
+    return latin(tidy(re.sub(r"^[−–]\s*(?=[\d.,])|−", "-", cell.translate(_FULL_WIDTH))))
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def is_blank(cell: str) -> bool:
     return not cell or bool(_BLANK.fullmatch(plain(cell)))
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=_REMEMBERED)
 def match_figure(cell: str) -> re.Match[str] | None:
+    if _SIMPLE.fullmatch(cell):
+        return _FIGURE.fullmatch(cell)
+    if not re.match(r"[\W\d]", cell):
+        return None
     text = re.sub(
-        r"\s*[×x·*]\s*10(?:\^\{?\(?([-+]?\d+)\)?\}?|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(-\d+))",
+        r"\s*[×x·⋅*]\s*10(?:\^\{?\(?([-+]?\d+)\)?\}?|([⁻⁺]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(-\d+))",
         lambda m: "e" + (m[1] or m[2] or m[3]).translate(_SUPERSCRIPTS),
         plain(cell).lstrip("'"),
     )
@@ -83,8 +95,5 @@ def has_uncertainty(cell: str) -> bool:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a word is a common unit's symbol. A lone A or C is more often a label."""
-    base = "m|g|s|A|V|Ω|Ω|K|Hz|Pa|N|J|W|Gy|Sv|Bq|C|F|H|T|l|L|mol|rad|bar"
-    return text not in ("A", "C", "F", "H", "L", "T") and bool(
-        re.fullmatch(rf"[fpnµμmckMG]?(?:{base})|°C", text)
-    )
+    """Whether a text is made of common units' symbols. A lone A or C is more often a label."""
+    return text not in ("A", "C", "F", "H", "L", "T") and bool(_KNOWN_UNIT.fullmatch(text))

@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from gumlink.core.errors import GumlinkError
 from gumlink.sheets.cells import is_number
+from gumlink.sheets.delimited import split_rows
 from gumlink.sheets.grid import Grid, check_size, squared
+from gumlink.sheets.markup import unmarked
 
 Rows = list[list[str]]
 Role = Callable[[str], str | None]  # what the caller takes a heading to mean, if anything
 UNTYPED = "uncertainty of unknown type"
 _SAMPLE = 300
+_PROSE_CHARACTERS = 500
 _TOKEN = r"(?:<\s?)?[-+−±]?(?:\d*[.,]\d+(?:[eE][-+]?\d+)?|0)(?:\s?(?:%|ppm))?[*†]*|[-–—]+|[nN]/[aA]"
 _PHRASE = re.compile(
     r"(?:\b(?:(?:relative|standard|expanded) )*(?:t[yу][pр][eе] [abАВ]|туре [АВAB]|uncertainty|u"
@@ -24,83 +25,80 @@ _PHRASE = re.compile(
 )
 
 
+def is_markdown(text: str) -> bool:
+    """Whether a text has the rule that Markdown puts under the headings of a table."""
+    return "|" in text and any(map(_is_rule, text.split("\n")))
+
+
 def read_text(name: str, text: str, role: Role) -> Grid:
     """Split by whichever separator makes the most sense of the headings, then of the numbers."""
     lines = text.split("\n")
     check_size(name, len(lines), 1)
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.I):
-        return _grid(name, *_delimited(name, ["", *lines[1:]], declared[1]), declared[1])
+        return _delimited(name, ["", *lines[1:]], declared[1])
+    if is_markdown(text):
+        return _markdown(name, lines)
     sample = lines[:_SAMPLE]
-    scores = {"|": _score(_markdown(sample), role)}
+    scores = {"|": _score([_between_bars(line) for line in sample if "|" in line], role)}
     for separator in "\t;,":
         try:
-            scores[separator] = _score(_delimited(name, sample, separator, False)[0], role)
-        except GumlinkError:
-            continue
+            scores[separator] = _score([r for _, r in split_rows(name, sample, separator)], role)
+        except GumlinkError:  # which is raised again below, if this is the separator
+            scores[separator] = _score([line.split(separator) for line in sample], role)
     best = max(scores, key=scores.__getitem__)
-    numbers = range(1, len(lines) + 1)
-    if not scores[best][0]:
-        for split in (_aligned, _trailing_figures):
-            if _score(split(sample), role) > max(scores[best], (0, 10**9)):
-                return _grid(name, split(lines), numbers, "")
-    if best == "|":
-        return _grid(name, _markdown(lines), numbers, best)
-    return _grid(name, *_delimited(name, lines, best), best)
-
-
-def _grid(name: str, rows: Rows, numbers: Sequence[int], separator: str) -> Grid:
-    return Grid(name, "", squared(name, rows), numbers, separator)
+    for split in () if scores[best][0] else (_aligned, _trailing_figures):
+        score = _score(split(sample), role)
+        if score[0] or (split is _aligned and score[1] > scores[best][1]):
+            return Grid(name, "", squared(name, split(lines)), range(1, len(lines) + 1))
+    return _markdown(name, lines) if best == "|" else _delimited(name, lines, best)
 
 
 def _score(rows: Rows, role: Role) -> tuple[int, int]:
-    split = [[cell.strip()[:200] for cell in row[:60]] for row in rows if len(row) > 1]
-    numbers = [sum(map(is_number, row)) for row in split]
-    headings = [
-        sum(bool(cell and role(cell)) for cell in row)
-        for row, count in zip(split, numbers, strict=True)
-        if not count or role(row[0]) == "lab"
-    ]
-    best = max(headings, default=0)
-    return best if any(numbers) or best > 1 else 0, sum(numbers)
+    """The most headings known in one row, and the numbers that stand under a row of words."""
+    known = width = under = anywhere = 0
+    for row in (row for row in rows if len(row) > 1):
+        cells = [unmarked(cell.strip()[:200]) for cell in row[:60]]
+        numbers = sum(map(is_number, cells))
+        under, anywhere = under + numbers * (len(cells) <= width), anywhere + numbers
+        if not numbers or (not width and role(cells[0])):
+            width = max(width, len(cells))
+            known = max(known, sum(bool(cell and role(cell)) for cell in cells))
+    return known if anywhere or known > 1 else 0, under
 
 
-def _delimited(
-    name: str, lines: list[str], separator: str, whole: bool = True
-) -> tuple[Rows, list[int]]:
-    rows, numbers, line = [], [], 0
-    reader = csv.reader(
-        io.StringIO("\n".join(lines)), delimiter=separator, skipinitialspace=separator != " "
-    )
-    try:
-        for row in reader:
-            # A quotation mark left open swallows the rows after it.
-            if whole and any(
-                separator in part
-                for cell in row
-                for part in cell.split("\n")[1:]
-                if re.search(r"\d[.,]\d", part)
-            ):
-                raise csv.Error
-            while row and not row[-1].strip() and len(row) > 2:
-                row.pop()
-            rows.append(row)
-            numbers.append(line + 1)
-            line = reader.line_num
-    except (csv.Error, TypeError, ValueError):
-        raise GumlinkError(
-            f"{name}, row {line + 1}: cannot split the row; is a quotation mark left open?"
-        ) from None
-    return rows, numbers
+def _delimited(name: str, lines: list[str], separator: str) -> Grid:
+    numbers, rows = zip(*split_rows(name, lines, separator), strict=True)
+    return Grid(name, "", squared(name, rows), numbers, separator)
 
 
-def _markdown(lines: list[str]) -> Rows:
+def _is_rule(line: str) -> bool:
+    return "|" in line and "-" in line and not line.strip("|+-: \t>")
+
+
+def _between_bars(line: str) -> list[str]:
+    inner = line.strip().removeprefix("> ").removeprefix("|").removesuffix("|")
+    # A bar inside mathematics, as in $|c_i| u$, is no separator.
+    inner = re.sub(r"\$(?=\S)(?:[^$ ]| (?!\|))+\$", lambda m: re.sub(r"\\?\|", "∣", m[0]), inner)
+    return [cell.replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", inner)]
+
+
+def _markdown(name: str, lines: list[str]) -> Grid:
+    """Lines without bars are prose, and so is a line whose bars stand apart from any table."""
     rows: Rows = []
-    for line in lines:
-        inner = line.strip().removeprefix("|").removesuffix("|")
-        cells = [cell.replace(r"\|", "|") for cell in re.split(r"(?<!\\)\|", inner)]
-        rule = "|" in line and all(re.fullmatch(r"\s*:?-+:?\s*", cell) for cell in cells)
-        rows.append([] if rule else cells)
-    return rows
+    numbers, prose, struck = [], set(), set()
+    for index, line in enumerate(lines):
+        if _is_rule(line) or re.fullmatch(r"\s*\+[-=+:]+\s*", line):
+            continue
+        neighbours = lines[max(index - 1, 0) : index] + lines[index + 1 : index + 2]
+        if "|" in line and (line.lstrip()[0] == "|" or any("|" in other for other in neighbours)):
+            struck |= {len(rows)} if re.search(r"~~[^|]*\d[^|]*~~", line) else set()
+            rows.append(_between_bars(line.replace("~~", "")))
+        else:
+            prose.add(len(rows))
+            rows.append([line.strip().lstrip("#> ")[:_PROSE_CHARACTERS]])
+        numbers.append(index + 1)
+    cells = squared(name, rows)
+    return Grid(name, "", cells, numbers, "|", hidden=frozenset(struck), prose=frozenset(prose))
 
 
 def _aligned(lines: list[str]) -> Rows:
