@@ -14,8 +14,7 @@ from gumlink.tables.budget_rows import Row, type_named, words
 from gumlink.tables.headings import read_heading
 from gumlink.tables.numbers import Figure
 from gumlink.tables.options import TableOptions
-from gumlink.units import arithmetic as units
-from gumlink.units.table_units import conversion, relative_size
+from gumlink.units.parsing import conversion, parse_unit, ratio_size
 
 T = TypeVar("T")
 
@@ -48,8 +47,8 @@ class CellReader:
         self.findings: list[Finding] = []
         self.result_column = layout.columns.get("contribution", layout.alternative)
         self.unit = self._table_unit()
-        self.relative = relative_size(self.unit) is not None
-        self.size = relative_size(self.unit) or 1.0
+        self.relative = ratio_size(self.unit) is not None
+        self.size = ratio_size(self.unit) or 1.0
 
     def text(self, row: Row, role: str, column: int | None = None) -> str:
         """A setting for the line, else its cell."""
@@ -136,8 +135,8 @@ class CellReader:
 
     def _simplified(self, row: Row, unit: str) -> str:
         with located(self.layout.where(row.index)):
-            parsed = units.parse_unit(unit)
-        return "%" if parsed.dimensionless else units.unit_text(units.simplest_unit(parsed))
+            parsed = parse_unit(unit)
+        return "%" if parsed.is_ratio or not parsed.simplest() else str(parsed.simplest())
 
     def distribution(self, row: Row) -> tuple[str, float | None]:
         """Its name, and any coverage factor beside it, as in "normal (k = 2)"."""

@@ -22,7 +22,7 @@ from gumlink.tables.budget_rows import LINE_KEYS, Row, RowReader, titled
 from gumlink.tables.budget_totals import Estimate, stated_estimate, stated_total
 from gumlink.tables.notes import unheeded_units
 from gumlink.tables.options import TableOptions
-from gumlink.units.table_units import FRACTION
+from gumlink.units.parsing import FRACTION
 
 
 @dataclass(frozen=True)

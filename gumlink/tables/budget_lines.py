@@ -13,8 +13,7 @@ from gumlink.sheets.cells import is_number, plain
 from gumlink.tables.budget_cells import CellReader, product
 from gumlink.tables.budget_rows import Row
 from gumlink.tables.numbers import Figure
-from gumlink.units.figures import ratio_size
-from gumlink.units.table_units import conversion, relative_size
+from gumlink.units.parsing import conversion, ratio_size
 
 
 @dataclass(frozen=True)
@@ -73,8 +72,8 @@ class LineReader(CellReader):
             scale = self._scale(row, entry, factor, per) * self.size
             bare[entry.kind] = entry.figure.printed.times(exactly(scale / entry.divisor))
             figures[entry.kind] = bare[entry.kind].times(c.printed)
-            foreign = entry.unit != self.unit and not (self.relative and relative_size(entry.unit))
-            own = 1.0 if foreign else relative_size(entry.unit) or 1.0
+            foreign = entry.unit != self.unit and not (self.relative and ratio_size(entry.unit))
+            own = 1.0 if foreign else ratio_size(entry.unit) or 1.0
             u = abs(entry.figure.value) / entry.divisor * own
             slope = math.copysign(1.0, entry.figure.value) * c.value * (scale / own)
             typed = entry is entries[-1] or entry.kind == "B"
@@ -113,7 +112,7 @@ class LineReader(CellReader):
         """What turns figure times sensitivity into the table's unit."""
         unit = product(entry.unit, per) if per and entry.unit else entry.unit
         scale, printed = conversion(unit, self.unit), self._printed_result(row)
-        converts = factor and (abs(factor.value) != 1 or printed or not relative_size(entry.unit))
+        converts = factor and (abs(factor.value) != 1 or printed or not ratio_size(entry.unit))
         if scale is None and not per and (printed or factor) and (converts or not entry.unit):
             return 1.0  # the sensitivity does the converting
         if scale is None and per and not entry.unit:  # the figure is in what the sensitivity is per
@@ -161,7 +160,7 @@ class LineReader(CellReader):
         unit, into = ("%", 100.0) if carried.relative else (carried.unit, 1.0)
         if not (own or per) and (self.relative if carried.relative else not factor):
             own = self.unit
-        scale = conversion(unit, own) if unit else None if relative_size(own) else 1.0
+        scale = conversion(unit, own) if unit else None if ratio_size(own) else 1.0
         if own and scale:
             unit, into = own, into * scale
         elif not per and (carried.relative or not factor) and (unit or own):

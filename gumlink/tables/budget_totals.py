@@ -13,8 +13,7 @@ from gumlink.tables.budget_lines import LineReader
 from gumlink.tables.budget_rows import Row, words
 from gumlink.tables.headings import read_heading
 from gumlink.tables.numbers import Figure
-from gumlink.units.figures import in_degrees
-from gumlink.units.table_units import conversion
+from gumlink.units.parsing import conversion, in_degrees
 
 
 def _stated(reader: LineReader, row: Row) -> tuple[dict[str, Figure], float]:

@@ -12,7 +12,7 @@ from gumlink.core.errors import Finding
 from gumlink.sheets.cells import is_unit, plain
 from gumlink.sheets.grid import Grid
 from gumlink.tables.headings import Heading, read_heading
-from gumlink.units.figures import ratio_size
+from gumlink.units.parsing import ratio_size
 
 _EXPANDED = re.compile(r"\bk ?= ?(?:[2-9]|1[.,]9)|\bexpanded uncertainties\b", re.I)
 _OF_THE_TOTAL = re.compile(r"(?:expanded|combined|overall) uncertainty\b|total|^\W*[Uk]\b", re.I)

@@ -14,8 +14,7 @@ from gumlink.sheets.content import Content
 from gumlink.sheets.grid import Grid
 from gumlink.tables.numbers import Numbers
 from gumlink.tables.options import TableOptions
-from gumlink.units.figures import ratio_size
-from gumlink.units.table_units import conversion
+from gumlink.units.parsing import conversion, ratio_size
 
 # "T (°C)", "u(T) [K]" and "T / °C" have a unit; "u(T)" has none.
 _WITH_UNIT = re.compile(

@@ -14,7 +14,7 @@ from gumlink.sheets.grid import Grid
 from gumlink.tables.headings import doubts, misspelt, read_header
 from gumlink.tables.notes import unheeded_factors, unheeded_units, unit_of_values
 from gumlink.tables.options import TableOptions
-from gumlink.units.figures import ratio_size
+from gumlink.units.parsing import ratio_size
 
 _ROLES = ("lab", "value", "u", "k", "dof", "use", "in_reference", "instrument", "measurand", "unit")
 _ROLES += ("date",)  # type: ignore[assignment]

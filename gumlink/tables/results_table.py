@@ -19,8 +19,8 @@ from gumlink.tables.headings import Heading, read_heading
 from gumlink.tables.numbers import Figure, yes_or_no
 from gumlink.tables.options import TableOptions
 from gumlink.tables.results_columns import SUMMARY, ResultsColumns
-from gumlink.units.figures import in_degrees, ratio_size
-from gumlink.units.table_units import FRACTION, conversion
+from gumlink.units import meaning
+from gumlink.units.parsing import conversion, in_degrees, ratio_size
 
 
 @dataclass(frozen=True)
@@ -210,7 +210,7 @@ class _Reader(ResultsColumns):
                 yield Result(
                     lab,
                     figure.value * scale,
-                    self._uncertainty(index, unit),
+                    self._uncertainty(index, unit, figure.value * scale),
                     instrument=instrument or self._cell(index, "instrument"),
                     measurand=measurand or self._cell(index, "measurand"),
                     dof=dof,
@@ -221,9 +221,9 @@ class _Reader(ResultsColumns):
                     unit=self.unit,
                 )
 
-    def _uncertainty(self, index: int, value_unit: str) -> float | str | None:
+    def _uncertainty(self, index: int, value_unit: str, value: float) -> float | str | None:
         parts = [
-            self._part(index, column, figure, value_unit)
+            self._part(index, column, figure, value_unit, value)
             for column in self._u
             if (figure := self._figure(index, column))
         ]
@@ -231,10 +231,13 @@ class _Reader(ResultsColumns):
             return None
         if len({relative for _, relative in parts}) > 1:
             raise GumlinkError(f"{self._where(index)}: only one of Type A and Type B is relative")
+        settled = " of value" * (ratio_size(self.unit) == 0.01 or in_degrees(self.unit))
         u = math.hypot(*(size for size, _ in parts))
-        return f"{u * 100:.15g} %" if parts[0][1] else u
+        return f"{u * 100:.15g} %{settled}" if parts[0][1] else u
 
-    def _part(self, index: int, column: int, figure: Figure, value_unit: str) -> tuple[float, bool]:
+    def _part(
+        self, index: int, column: int, figure: Figure, value_unit: str, value: float
+    ) -> tuple[float, bool]:
         """A standard uncertainty, and whether it is relative."""
         heading = self._headings[column]
         with located(self._where(index, column)):
@@ -247,22 +250,18 @@ class _Reader(ResultsColumns):
                     "the heading does not say whether the figures are in %; set the option unit "
                     'to "%", "ppm" or "fraction"'
                 )
-            size = 1.0 if unit == FRACTION else ratio_size(unit)
-            if size and self.unit and ratio_size(self.unit) and not heading.relative:
-                size = None  # the values are in % or ppm themselves
-            if size:
-                return u * size, True
             unit = value_unit if unit in ("", "absolute") else unit
-            scale = conversion(unit, self.unit) if unit and self.unit else 1.0
-            if scale is None:
-                raise GumlinkError(
-                    f"the uncertainty is in {unit}, but the values are in {self.unit}"
-                )
-            if unit and not self.unit:
+            beside = self.unit
+            if unit and not beside and not ratio_size(unit):
                 message = f"the values have no unit, and are taken to be in {unit} too"
                 where = self._where(self._top, column)
                 self.findings.append(Finding("unit-assumed", "warning", where, message))
-            return u * scale, False
+                beside = unit
+            stated = meaning.figure(u, unit, beside, "column", relative=heading.relative)
+        if doubt := stated.doubt(value):
+            where = self._where(index, column)
+            self.findings.append(Finding("two-readings", "warning", where, doubt))
+        return stated.size, stated.relative
 
     def _coverage(self, index: int, heading: Heading) -> float:
         stated = self._numbers.factor(self._cell(index, "k"))

@@ -339,3 +339,13 @@ def test_a_budget_in_another_kind_of_unit_is_refused(gauge_block):
 @pytest.mark.parametrize("headings", [("value", "u (µm)"), ("value (ppm)", "u (ppm)")])
 def test_a_doubtful_budget_unit_is_flagged(gauge_block, headings):
     assert "unit-assumed" in warnings_of(gauge_block(*headings))
+
+
+@pytest.mark.parametrize(
+    ("unit", "heading", "u"),
+    [("mV/V", "u (ppm)", 2e-5), ("mg/kg", "u (%)", 0.2), ("ppm", "u_rel (ppm)", 2e-5)],
+)
+def test_a_relative_u_beside_values_in_a_quotient_unit(file, unit, heading, u):
+    text = f"lab,value ({unit}),{heading}\nP,2,10\nQ,2,10"
+    result = gl.read_comparison(file("r.csv", text)).evaluate(trials=0)
+    assert result.measurand()["P"].u == pytest.approx(u / 2**0.5)  # D from the mean of two
