@@ -68,6 +68,7 @@ class Output:
     input_units: Mapping[str, str] = field(repr=False)
     contributions: tuple[Contribution, ...] = field(repr=False)
     quantity: Quantity = field(repr=False, compare=False)
+    thermal: str = ""  # "temperature", "difference" or "either", for a result in K or °C
 
     @property
     def equation(self) -> str:
