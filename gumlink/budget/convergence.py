@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gumlink.core import limits
+from gumlink.core.containers import items_of
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.core.first_order import FirstOrder
@@ -70,7 +71,10 @@ def convergence(
 ) -> Convergence:
     """Run Monte Carlo `repeats` times at each number of `trials`, and compare with first order."""
     repeats = sampling.whole_number(repeats, "repeats", 2, 1000)
-    counts = [sampling.whole_number(n, "the number of trials", 32, limits.TRIALS) for n in trials]
+    steps_wanted, samplings = items_of(trials, "the trials"), items_of(samplings, "the samplings")
+    counts = [
+        sampling.whole_number(n, "the number of trials", 32, limits.TRIALS) for n in steps_wanted
+    ]
     nodes = nodes_of(quantities)
     whole = FirstOrder(nodes)
     nodes = [node for i, node in enumerate(nodes) if 0 < whole.u(i) < np.inf]

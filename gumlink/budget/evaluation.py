@@ -12,11 +12,13 @@ from gumlink.core import contributions, limits
 from gumlink.core.correlation import from_covariance
 from gumlink.core.errors import Finding, GumlinkError, positive
 from gumlink.core.first_order import FirstOrder
+from gumlink.core.graph import Node
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import UNDEFINED_DOF, node_of
+from gumlink.core.resolution import unresolved
 from gumlink.core.sampling import run as sampling
 from gumlink.core.sampling.copula import Unattainable
-from gumlink.core.sampling.probe import distrust
+from gumlink.core.sampling.probe import doubts
 from gumlink.core.sampling.run import MonteCarlo, Progress, Trials
 from gumlink.core.sampling.validation import Validation
 
@@ -70,18 +72,20 @@ def evaluate_outputs(
             found.append(Finding("correlation-unattainable", "warning", title, str(error)))
     if run is not None and not run.converged:
         found.append(Finding("not-converged", "warning", title, sampling.not_converged(run)))
-    outputs = []
-    for index, (measurand, doubt) in enumerate(
-        zip(measurands, distrust(nodes, first_order), strict=True)
-    ):
-        if doubt:
-            found.append(Finding("first-order-unreliable", "warning", measurand.name, doubt))
+    doubted, outputs = doubts(nodes, first_order, always=True), []
+    for index, measurand in enumerate(measurands):
+        if doubt := doubted.get(index):
+            found.append(
+                Finding("near-resolution", "warning", measurand.name, doubt.message)
+                if doubt.rounding
+                else Finding("first-order-unreliable", "warning", measurand.name, doubt.message)
+            )
         outputs.append(_output(measurand, index, first_order, run, settings, found))
     return BudgetResult(
         title,
         tuple(outputs),
         from_covariance(first_order.covariance()),
-        tuple(found),
+        tuple(dict.fromkeys(found)),
         None if run is None else run.seed,
         files,
     )
@@ -108,12 +112,7 @@ def _output(
         k = sampling.safe_k(first_order, index, settings.probability)
     else:
         k = 2.0 if settings.k is None else positive(settings.k, "k")
-    second_order = None
-    if settings.second_order:
-        try:
-            second_order = measurand.quantity.second_order_u()
-        except GumlinkError as error:
-            found.append(Finding("second-order-undefined", "warning", name, str(error)))
+    second_order = _second_order(node, name, found) if settings.second_order else None
     sampled = None
     if run is not None:
         k_p = sampling.safe_k(first_order, index, run.probability)
@@ -133,6 +132,7 @@ def _output(
             validation.digits,
             (node.value - k_p * u, node.value + k_p * u),
             run.histogram(index),
+            run.distribution(index),
         )
         found += _heavy_tails(first_order, index, name)
     return Output(
@@ -152,6 +152,19 @@ def _output(
         tuple(contributions.budget(node, settings.by)),
         measurand.quantity,
     )
+
+
+def _second_order(node: Node, name: str, found: list[Finding]) -> float | None:
+    from gumlink.core.second_order import second_order
+
+    try:
+        u, doubt = second_order(node)
+    except GumlinkError as error:
+        found.append(Finding("second-order-undefined", "warning", name, str(error)))
+        return None
+    if doubt:
+        found.append(Finding("second-order-assumes-normal", "warning", name, doubt))
+    return u
 
 
 def _dof_hint(first_order: FirstOrder, index: int, k: float) -> str:
@@ -174,12 +187,22 @@ def _heavy_tails(first_order: FirstOrder, index: int, name: str) -> Iterator[Fin
             yield Finding("heavy-tails", "note", name, message)
 
 
+def resolution_findings(
+    nodes: Sequence[Node], spreads: Sequence[float], places: Sequence[str]
+) -> Iterator[Finding]:
+    """For each result whose standard uncertainty, in `spreads`, is lost in rounding."""
+    for index, message in unresolved(nodes, spreads).items():
+        yield Finding("near-resolution", "warning", places[index], message)
+
+
 def monte_carlo_findings(
     run: MonteCarlo, index: int, validation: Validation, where: str, hint: str = ""
 ) -> Iterator[Finding]:
     if message := sampling.invalid_trials(run, index):
         yield Finding("invalid-trials", "warning", where, message)
-    if validation.digits == 0:
+    if message := sampling.too_few_trials(run):
+        yield Finding("too-few-trials", "warning", "Monte Carlo", message)
+    elif validation.digits == 0:
         message = "Monte Carlo does not validate the first-order interval (JCGM 101, clause 8)"
         yield Finding("not-validated", "warning", where, message + hint)
     elif not validation.conclusive:

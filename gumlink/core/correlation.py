@@ -11,6 +11,7 @@ from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 
 _ROUNDING = 1e-12
+_SEARCHED = 100  # rows, up to which those at fault in an impossible matrix are sought
 
 
 def is_possible(matrix: Array) -> bool:
@@ -42,7 +43,9 @@ def checked(correlation: ArrayLike, names: Sequence[str]) -> Array:
     matrix = np.clip((matrix + matrix.T) / 2, -1, 1)
     np.fill_diagonal(matrix, 1.0)
     if not is_possible(matrix):
-        at_fault = ", ".join(f'"{names[i]}"' for i in _smallest_impossible(matrix))
+        at_fault = f"these {size} inputs"
+        if size <= _SEARCHED:
+            at_fault = ", ".join(f'"{names[i]}"' for i in _smallest_impossible(matrix))
         raise GumlinkError(
             f"no quantities can have the correlations given among {at_fault}: "
             "their matrix is not positive semi-definite"
@@ -62,7 +65,7 @@ def _smallest_impossible(matrix: Array) -> list[int]:
 def square_root(correlation: Array) -> Array:
     """The symmetric matrix whose square is `correlation`, which may be singular."""
     values, vectors = np.linalg.eigh(correlation)
-    values[values < _ROUNDING * len(values)] = 0.0
+    values[values < 4 * np.finfo(float).eps * len(values) * values[-1]] = 0.0  # only rounding
     return np.asarray((vectors * np.sqrt(values)) @ vectors.T)
 
 

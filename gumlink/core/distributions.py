@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sized
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -93,6 +94,28 @@ class Distribution:
                 return 1 / math.sqrt(1 / 3 + self.parameter**2 / 9)
         raise GumlinkError(f"a {self.name} distribution has no half-width; give u, or U with k")
 
+    def skewness_and_excess(self) -> tuple[float, float]:
+        """The standardised third moment, and the fourth less 3. Not finite if there is none."""
+        if self.scipy is not None:
+            frozen = self.scipy[0]
+            if hasattr(frozen, "stats"):
+                skewness, excess = frozen.stats(moments="sk")
+                return float(skewness), float(excess)
+            return float(frozen.skewness()), float(frozen.kurtosis()) - 3
+        square = self.parameter**2
+        match self.name:
+            case "normal":
+                return 0.0, 0.0
+            case "t":
+                return 0.0, 6 / (self.parameter - 4) if self.parameter > 4 else math.inf
+            case "arcsine":
+                return 0.0, -1.5
+            case "triangular" | "trapezoidal":
+                fourth = (1 + square + square**2) / 15
+            case _:  # a rectangle whose half-width is itself rectangular, or exact
+                fourth = (1 + 2 * square + square**2 / 5) / 5
+        return 0.0, fourth * self.divisor**4 - 3
+
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         match self.name:
             case "normal":
@@ -120,8 +143,7 @@ class Distribution:
         """The inverse of the distribution function."""
         if self.scipy is not None:
             frozen, mean, sd = self.scipy
-            inverse = frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
-            return np.asarray((inverse(p) - mean) / sd, dtype=float)
+            return np.asarray((_inverse(frozen)(p) - mean) / sd, dtype=float)
         if self.name in ("normal", "t"):
             from scipy import special
 
@@ -141,6 +163,11 @@ class Distribution:
         return self.divisor * centred
 
 
+def _inverse(frozen: Any) -> Any:
+    """The quantile function, which scipy's two kinds of distribution name differently."""
+    return frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
+
+
 def _trapezoid(mass: Array, beta: float) -> Array:
     """The x for which [-x, x] holds `mass` of a trapezoid of half-width 1."""
     on_top = mass * (1 + beta) / 2
@@ -156,7 +183,13 @@ def _curvilinear(mass: Array, d: float) -> Array:
 
 def from_scipy(frozen: Any) -> tuple[Distribution, float, float]:
     """The shape, mean and standard deviation of a scipy.stats distribution."""
+    if isinstance(frozen, Sized):
+        raise GumlinkError(
+            "these are samples, not a distribution: give them to from_samples if they are draws "
+            "of the quantity, or to type_a if they are observations of it"
+        )
     try:
+        _inverse(frozen)
         mean = float(frozen.mean())
         sd = float(frozen.std() if hasattr(frozen, "std") else frozen.standard_deviation())
     except (AttributeError, TypeError):

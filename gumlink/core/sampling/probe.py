@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.graph import Node
+from gumlink.core.resolution import unresolved, unresolved_at_first_order
 from gumlink.core.sampling.program import compile_program
 from gumlink.core.sampling.samplers import RandomSampler
 
@@ -15,23 +17,56 @@ _TRIALS = 4096
 _RATIO = 1.2  # the sampling error of the probe's u is about 1 %
 
 
-def distrust(outputs: Sequence[Node], first_order: FirstOrder) -> list[str | None]:
+@dataclass(frozen=True)
+class Doubt:
+    """The cause is either `rounding`, or an equation that is far from linear."""
+
+    message: str
+    rounding: bool
+
+
+def doubts(
+    outputs: Sequence[Node], first_order: FirstOrder, *, always: bool = False
+) -> dict[int, Doubt]:
+    """What is wrong with the first-order u of each output, by position, if anything is.
+
+    The equation is tried on random inputs where it has a flat point or a corner, or `always`.
+    """
+    lost = unresolved_at_first_order(outputs, first_order)
+    found = {index: Doubt(message, rounding=True) for index, message in lost.items()}
+    if always or first_order.stationary:
+        for index, spread in enumerate(_spreads(outputs, _TRIALS)):
+            node = outputs[index]
+            message = _not_linear(node, first_order.u(index), spread)
+            # Rounding spoils the spread too, and is then the cause to name.
+            if message and not (index in lost and unresolved([node], [spread])):
+                found[index] = Doubt(message, rounding=False)
+    return found
+
+
+def distrust(
+    outputs: Sequence[Node], first_order: FirstOrder, trials: int = _TRIALS
+) -> list[str | None]:
     """For each output, a sentence if normal inputs give a spread far from the first-order u."""
+    spreads = enumerate(zip(outputs, _spreads(outputs, trials), strict=True))
+    return [_not_linear(node, first_order.u(i), spread) for i, (node, spread) in spreads]
+
+
+@np.errstate(all="ignore")
+def _spreads(outputs: Sequence[Node], trials: int) -> list[float]:
     program = compile_program(outputs, as_normal=True)
-    samples = program.run(RandomSampler(0, 0).start_block(_TRIALS), _TRIALS)
-    messages: list[str | None] = []
-    for index, (node, values) in enumerate(zip(outputs, samples, strict=True)):
-        valid = values[np.isfinite(values)]
-        u = first_order.u(index)
-        with np.errstate(all="ignore"):
-            spread = float(np.std(valid - node.value)) if len(valid) else 0.0
-        rounding = 1e-12 * max([abs(node.value), *(abs(n.value) for n in node.operands)])
-        if spread > _RATIO * u + rounding or u > _RATIO * spread + rounding:
-            messages.append(
-                f"first order is not to be trusted here: it gives u = {u:.2g}, but the equation "
-                f"is not linear over the inputs' spread and gives about {spread:.2g}; use Monte "
-                "Carlo or second order"
-            )
-        else:
-            messages.append(None)
-    return messages
+    samples = program.run(RandomSampler(0, 0).start_block(trials), trials)
+    valid = (values[np.isfinite(values)] for values in samples)
+    pairs = zip(outputs, valid, strict=True)
+    return [float(np.std(values - node.value)) if len(values) else 0.0 for node, values in pairs]
+
+
+def _not_linear(node: Node, u: float, spread: float) -> str | None:
+    rounding = 1e-12 * max([abs(node.value), *(abs(n.value) for n in node.operands)])
+    if not (spread > _RATIO * u + rounding or u > _RATIO * spread + rounding):
+        return None
+    return (
+        f"first order is not to be trusted here: it gives u = {u:.2g}, but the equation is not "
+        f"linear over the inputs' spread and gives about {spread:.2g}; use Monte Carlo or second "
+        "order"
+    )

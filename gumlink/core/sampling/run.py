@@ -1,105 +1,38 @@
-"""A Monte Carlo run and its result."""
+"""A Monte Carlo run, and what a user should be told of it."""
 
 from __future__ import annotations
 
-import itertools
-import math
-import numbers
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import replace
 
 import numpy as np
 
-from gumlink.core import limits
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, choice, coverage_probability
-from gumlink.core.first_order import FirstOrder, coverage_factor
 from gumlink.core.graph import Node, walk
 from gumlink.core.quantity import Quantity, nodes_of
-from gumlink.core.sampling.batches import BATCH_TRIALS, prepare, run_batches
+from gumlink.core.resolution import unresolved
+from gumlink.core.sampling.batches import Job, prepare, run_batches, thinning
+from gumlink.core.sampling.plan import Plan, Trials, sizes_for, whole_number
 from gumlink.core.sampling.program import compile_program
+from gumlink.core.sampling.result import MonteCarlo, StandardErrors, safe_k, verdict
 from gumlink.core.sampling.samplers import SOBOL_DIMENSIONS
 from gumlink.core.sampling.tally import Summary, Tally
-from gumlink.core.sampling.validation import Validation, tolerance, validate
+from gumlink.core.sampling.validation import tolerance
 from gumlink.core.source import Source
+
+# The rest of gumlink samples through this module, and stored pickles name its classes here.
+__all__ = ["MonteCarlo", "StandardErrors", "Trials", "safe_k", "verdict", "whole_number"]
 
 DEFAULT_TRIALS = 1_000_000
 SAMPLINGS = ("random", "sobol")
-SCRAMBLINGS = 16
-Trials = int | Literal["adaptive"]
 Progress = Callable[[float], None]
-
-
-@dataclass(frozen=True)
-class StandardErrors:
-    """The sampling errors of a Monte Carlo result's own figures."""
-
-    mean: Array
-    u: Array
-    low: Array
-    high: Array
-
-
-@dataclass(frozen=True, eq=False)
-class MonteCarlo:
-    """Arrays with one entry for each quantity, in the order given.
-
-    `low` and `high` are the probabilistically symmetric interval. `invalid` counts the trials
-    that gave NaN or infinity; the other figures are those of the rest.
-    """
-
-    mean: Array
-    u: Array
-    low: Array
-    high: Array
-    probability: float
-    trials: int
-    seed: int
-    invalid: tuple[int, ...]
-    converged: bool  # false only for an adaptive run that reached the limit on trials
-    covariance: Array = field(repr=False)
-    standard_error: StandardErrors = field(repr=False)
-    samples: Array | None = field(repr=False)
-    _summary: Summary = field(repr=False)
-    _quantities: Sequence[Quantity] = field(repr=False)
-
-    @property
-    def shortest(self) -> Array:
-        """The shortest coverage intervals: a row (low, high) for each quantity."""
-        return np.array([self.shortest_of(i) for i in range(len(self.u))])
-
-    def shortest_of(self, index: int) -> tuple[float, float]:
-        return self._summary.shortest(index, self.probability)
-
-    def histogram(self, index: int = 0, bins: int = 80) -> tuple[Array, Array]:
-        """Bin edges and probability density, over the central 99.9 % of the trials."""
-        return self._summary.histogram(index, bins)
-
-    def validate(self) -> list[Validation]:
-        """JCGM 101, clause 8, for each quantity's first-order interval."""
-        first_order = FirstOrder(nodes_of(self._quantities))
-        return [
-            verdict(self, i, q.value, first_order.u(i), safe_k(first_order, i, self.probability))
-            for i, q in enumerate(self._quantities)
-        ]
-
-
-def safe_k(first_order: FirstOrder, index: int, probability: float) -> float:
-    """The coverage factor; from the least dof of any input if the effective dof are undefined."""
-    dof = first_order.dof(index)
-    if math.isnan(dof):
-        dof = min(source.dof for source, c in first_order.components(index) if c != 0)
-    return coverage_factor(dof, probability)
-
-
-def verdict(run: MonteCarlo, index: int, value: float, u: float, k: float) -> Validation:
-    errors = float(run.standard_error.low[index]), float(run.standard_error.high[index])
-    return validate(value, u, k, (float(run.low[index]), float(run.high[index])), errors)
+_IN_A_TAIL = 10  # trials beyond each end of an interval, without which it is a guess
+_TOLD = 5  # doubts that one warning spells out
 
 
 def monte_carlo(
@@ -117,9 +50,25 @@ def monte_carlo(
 ) -> MonteCarlo:
     """Propagate the distributions through the full expression (JCGM 101).
 
-    `trials="adaptive"` runs until the results are stable to `digits` digits of u (7.9).
-    `sampling="sobol"` runs 16 independent scramblings, each rounded up to a power of two.
-    A seed gives the same numbers on any `executor`, with any number of workers.
+    Args:
+        quantities: one quantity, or several that are to be sampled together.
+        trials: their number, or "adaptive" to run until the results are stable (7.9).
+        seed: gives the same numbers on any `executor`. Without one, the result records its own.
+        probability: that of the coverage intervals.
+        digits: the significant digits of u to which an adaptive run must be stable.
+        sampling: "random", or "sobol" for 16 scramblings, each rounded up to a power of two.
+        simplify: draw as one the normal sources that enter only the same sums, which is exact.
+        keep_samples: keep every trial in the result's `samples`, which takes memory.
+        executor: any of `concurrent.futures`, or Dask's. By default, up to four threads.
+        progress: is called with the fraction done.
+
+    Returns:
+        A `MonteCarlo`, with `mean`, `u`, `low` and `high` for each quantity. One `GumlinkWarning`
+        lists any doubts: invalid trials, too few trials, or a u that is lost in rounding.
+
+    >>> run = gl.monte_carlo(gl.normal(0, 1) ** 2, seed=1)
+    >>> run.mean.round(1), run.u.round(1), run.high.round(1)
+    (array([1.]), array([1.4]), array([5.]))
     """
     result = sample(
         nodes_of(quantities),
@@ -133,15 +82,25 @@ def monte_carlo(
         executor=executor,
         progress=progress,
     )
-    for index in range(len(result.u)):
-        if message := invalid_trials(result, index):
-            warnings.warn(f"quantity {index}: {message}", GumlinkWarning, stacklevel=2)
-    for node in walk(nodes_of(result._quantities)):
-        if node.op == "source" and (message := heavy_tails(node.data)):
-            warnings.warn(message, GumlinkWarning, stacklevel=2)
-    if not result.converged:
-        warnings.warn(not_converged(result), GumlinkWarning, stacklevel=2)
+    if doubts := list(dict.fromkeys(_doubts(result))):
+        rest = [f"and {len(doubts) - _TOLD} more"] * (len(doubts) > _TOLD)
+        warnings.warn("\n".join(doubts[:_TOLD] + rest), GumlinkWarning, stacklevel=2)
     return result
+
+
+def _doubts(run: MonteCarlo) -> Iterator[str]:
+    if message := too_few_trials(run):
+        yield message
+    if not run.converged:
+        yield not_converged(run)
+    for node in walk(nodes_of(run._quantities)):
+        if node.op == "source" and (message := heavy_tails(node.data)):
+            yield message
+    for index, message in (run._unresolved or {}).items():
+        yield f"quantity {index}: {message}"
+    for index in range(len(run.u)):
+        if message := invalid_trials(run, index):
+            yield f"quantity {index}: {message}"
 
 
 def invalid_trials(run: MonteCarlo, index: int) -> str | None:
@@ -150,6 +109,19 @@ def invalid_trials(run: MonteCarlo, index: int) -> str | None:
     return (
         f"{run.invalid[index]} of {run.trials} Monte Carlo trials gave NaN or infinity; "
         "the figures describe the other trials only"
+    )
+
+
+def too_few_trials(run: MonteCarlo, probability: float | None = None) -> str | None:
+    """Up to 95 % the ends are near the bulk, where even 100 trials show their standard error."""
+    probability = probability or run.probability
+    least = round(2 * _IN_A_TAIL / (1 - probability)) if probability > 0.95 else 100
+    if run.trials >= least:
+        return None
+    return (
+        f"{run.trials} trials are too few for a coverage probability of {probability:.12g}: the "
+        f"limits rest on the last few trials; take at least {least}, and for the advice of "
+        f"JCGM 101, 7.2.2, {1e4 / (1 - probability):.2g}"
     )
 
 
@@ -164,17 +136,6 @@ def heavy_tails(source: Source) -> str | None:
 
 def not_converged(run: MonteCarlo) -> str:
     return f"the adaptive Monte Carlo run had not settled after {run.trials} trials"
-
-
-def whole_number(value: object, what: str, least: int, most: float = math.inf) -> int:
-    if isinstance(value, float) and value.is_integer():
-        value = int(value)
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise GumlinkError(f"{what} must be a whole number, not {value!r}")
-    if not least <= int(value) <= most:
-        span = f"at least {least}" if int(value) < least else f"at most {most}"
-        raise GumlinkError(f"{what} must be {span}, not {value}")
-    return int(value)
 
 
 def sample(
@@ -197,70 +158,83 @@ def sample(
     probability = coverage_probability(probability)
     digits = whole_number(digits, "digits", 1, 6)
     seed = secrets.randbits(32) if seed is None else whole_number(seed, "the seed", 0)
-    sobol, adaptive = sampling == "sobol", trials == "adaptive"
-    sizes, planned = _plan(trials, probability, sobol)
+    sobol = sampling == "sobol"
     program = compile_program(outputs, simplify=simplify)
     if sobol and program.dimensions > SOBOL_DIMENSIONS:
         raise GumlinkError(f"Sobol sampling takes up to {SOBOL_DIMENSIONS} sources")
-    job = prepare(program, seed, probability, sobol, keep_samples)
-
-    ends = [(1 - probability) / 2, (1 + probability) / 2]
-    total: Tally | None = None
-    kept, converged = [], not adaptive
-    between = _Scatter()
-    with closing(run_batches(job, sizes, executor)) as batches:
-        for tally, samples in batches:
-            total = tally if total is None else total.add(tally)
-            if samples is not None:
-                kept.append(samples)
-            if progress and not adaptive:
-                progress(total.trials / planned)
-            if adaptive or sobol:
-                one = Summary(tally, job.grid)
-                between.add(np.array([one.mean, one.u, *one.quantiles(ends)]))
-            if adaptive and between.count >= 10:  # JCGM 101, 7.9.4; two batches often agree by luck
-                delta = [tolerance(u, digits) for u in Summary(total, job.grid).u]
-                if converged := not np.any(2 * between.standard_error() > delta):
-                    break
-    assert total is not None
-    summary = Summary(total, job.grid)
-    low, high = summary.quantiles(ends)
-    if sobol:  # its points are not independent, so only independent scramblings show the error
-        errors = StandardErrors(*between.standard_error())
-    else:
-        errors = StandardErrors(
-            summary.error_of_mean, summary.error_of_u, *map(summary.error_of_quantile, ends)
-        )
+    plan = Plan(seed, *sizes_for(trials, probability, sobol, program), sobol, simplify)
+    run = _Run(prepare(program, seed, probability, sobol, keep_samples), plan)
+    converged = run.go(executor, progress, digits if trials == "adaptive" else None)
+    summary = Summary(run.total, run.job.frame)
+    (low, high), errors = run.ends_and_errors(summary)
     return MonteCarlo(
         summary.mean,
         summary.u,
         low,
         high,
         probability,
-        total.trials,
+        run.total.trials,
         seed,
-        tuple(int(total.trials - n) for n in total.valid),
+        tuple((run.total.trials - run.total.valid).astype(int).tolist()),
         converged,
-        summary.covariance,
         errors,
-        np.concatenate(kept, axis=1) if kept else None,
+        np.concatenate(run.kept, axis=1) if run.kept else None,
         summary,
         [Quantity(node) for node in outputs],
+        replace(plan, trials=run.total.trials),
+        unresolved(outputs, summary.u.tolist()),
     )
 
 
-def _plan(trials: Trials, probability: float, sobol: bool) -> tuple[Iterable[int], int]:
-    """The size of each batch, and their total."""
-    if trials == "adaptive":
-        size = max(math.ceil(100 / (1 - probability)), 10_000)
-        size = 2 ** (size - 1).bit_length() if sobol else size
-        size = whole_number(size, "a batch for that probability", 1, limits.ADAPTIVE_TRIALS)
-        return itertools.repeat(size, limits.ADAPTIVE_TRIALS // size), limits.ADAPTIVE_TRIALS
-    count = whole_number(trials, "the number of trials", 2, limits.TRIALS)
-    if sobol:
-        size = 2 ** max(1, (math.ceil(count / SCRAMBLINGS) - 1).bit_length())
-        return [size] * SCRAMBLINGS, size * SCRAMBLINGS
-    return (min(BATCH_TRIALS, count - start) for start in range(0, count, BATCH_TRIALS)), count
+class _Run:
+    """Gathers the batches of a job."""
+
+    total: Tally
+
+    def __init__(self, job: Job, plan: Plan) -> None:
+        self.job, self._plan = job, plan
+        self.kept: list[Array] = []
+        self._ends = [(1 - job.frame.probability) / 2, (1 + job.frame.probability) / 2]
+        self._between = _Scatter()
+
+    def go(self, executor: Executor | None, progress: Progress | None, digits: int | None) -> bool:
+        """Run all the batches, or until stable to `digits`. False if that was not reached."""
+        job, plan, adaptive = self.job, self._plan, digits is not None
+        rng = thinning(plan.seed, 0)
+        with closing(run_batches(job, plan.sizes(), executor, may_stop=adaptive)) as batches:
+            for number, (tally, samples) in enumerate(batches):
+                if adaptive or plan.sobol:
+                    one = Summary(tally, job.frame)
+                    self._between.add(np.array([one.mean, one.u, *one.quantiles(self._ends)[0]]))
+                if number:
+                    self.total.add(tally, job.frame, rng)
+                else:
+                    self.total = tally
+                if samples is not None:
+                    self.kept.append(samples)
+                if progress and not adaptive:
+                    progress(self.total.trials / plan.trials)
+                if digits is not None and self._is_stable(digits):
+                    return True
+        return not adaptive
+
+    def _is_stable(self, digits: int) -> bool:
+        """JCGM 101, 7.9.4, but from ten batches on, since two often agree by luck."""
+        if self._between.count < 10:
+            return False
+        delta = [tolerance(u, digits) for u in Summary(self.total, self.job.frame).u]
+        return not np.any(2 * self._between.standard_error() > delta)
+
+    def ends_and_errors(self, summary: Summary) -> tuple[Array, StandardErrors]:
+        ends, of_ends = summary.quantiles(self._ends)
+        if not self._plan.sobol:
+            return ends, StandardErrors(*summary.errors_of_moments(), *of_ends)
+        # Sobol points are not independent, so only independent scramblings show their error.
+        # Those that have few trials beyond an end do not, and the random formula must serve.
+        scatter = self._between.standard_error()
+        if self._plan.batch * self._ends[0] >= _IN_A_TAIL:
+            of_ends = scatter[2:]
+        return ends, StandardErrors(scatter[0], scatter[1], *of_ends)
 
 
 class _Scatter:

@@ -1,7 +1,6 @@
-"""What is kept of the trials: sums of powers and a fine histogram (JCGM 101, annex D).
+"""What is kept of the trials: sums for the mean and covariance, and sketches for the rest.
 
-Memory does not grow with the number of trials. The bins come from a pilot run, so they suit any
-shape, and the error of interpolating within one is far below the sampling error.
+Memory does not grow with the number of trials, and no output's shape needs to be foreseen.
 """
 
 from __future__ import annotations
@@ -9,73 +8,51 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from gumlink.core.distributions import Array
+from gumlink.core.sampling.sketch import Curve, Sketch
 
-PILOT_TRIALS = 4096
-_MARKS = 512
-_EDGES = 3 * _MARKS
+PILOT_TRIALS = 64
+_PILE = 16  # sketches of one size that are kept before they are thinned into one
 
 
 @dataclass(frozen=True)
-class Grid:
-    """For each output: bin edges, and a centre and scale that keep the sums of powers accurate.
+class Frame:
+    """How to tally. The `centre` and `scale` of each output keep its sums accurate and in range.
 
-    Where the edges are `even`, a trial's bin is calculated; elsewhere the trials are sorted,
-    which is several times slower.
+    `products` asks for the sums that the covariance needs, whose size is the outputs squared.
     """
 
-    edges: Array
-    even: tuple[bool, ...]
     centre: Array
     scale: Array
+    probability: float
+    products: bool
+
+    @classmethod
+    @np.errstate(all="ignore")
+    def of(cls, pilot: Array, probability: float, products: bool) -> Frame:
+        rows, valid = _sorted(pilot.copy())
+        low, centre, high = (
+            np.nan_to_num(rows[np.arange(len(rows)), (valid * part).astype(np.intp)])
+            for part in (0.1, 0.5, 0.9)
+        )
+        width = np.where(high > low, high - low, 1e-9 * np.abs(centre))
+        scale = np.ldexp(1.0, np.frexp(np.minimum(width, 1e300))[1].clip(-1000))
+        return cls(centre, scale, probability, products)
 
 
-def grid(pilot: Sequence[Array], probability: float) -> Grid:
-    edges, evens, centres, scales = [], [], [], []
-    for values in pilot:
-        valid = np.sort(values[np.isfinite(values)])
-        valid = valid if len(valid) else np.zeros(1)
-        marks = valid[np.linspace(0, len(valid) - 1, _MARKS).astype(int)]
-        centre = marks[_MARKS // 2]
-        with np.errstate(all="ignore"):
-            span = marks[-1] - marks[0]
-            width = marks[-8] - marks[7] or span or abs(centre) * 1e-9 or 1.0
-            step = 2 * span / _EDGES
-            # Even bins will do if none would hold 1 % of the trials and the tails are short.
-            even = probability <= 0.999 and span < 3 * width
-            even = even and np.min(marks[8:] - marks[:-8]) > 1.5 * step > 1e-13 * abs(centre)
-            if even:
-                edges.append(marks[0] - span / 2 + step * np.arange(_EDGES))
-            else:
-                edges.append(_fitted_edges(marks, width))
-        evens.append(bool(even))
-        centres.append(centre)
-        scales.append(2.0 ** math.frexp(width)[1] if width < 1e300 else 1e300)
-    return Grid(np.array(edges), tuple(evens), np.array(centres), np.array(scales))
-
-
-def _fitted_edges(marks: Array, width: float) -> Array:
-    """The pilot's quantiles, even steps between its extremes, and ever wider steps beyond."""
-    # A value that many trials take exactly gets a bin of its own, of no width.
-    apart = np.where(marks == np.roll(marks, -1), np.nextafter(marks, -np.inf), marks)
-    apart[-1] = marks[-1]
-    steps = np.linspace(0, 1, _MARKS // 2 + 1)[1:]
-    beyond = width * (steps + np.expm1(25 * steps**4))
-    between = np.linspace(marks[0], marks[-1], _MARKS)
-    return np.sort(np.r_[apart, between, marks[0] - beyond, marks[-1] + beyond])
-
-
-def _count_below(values: Array, edges: Array, even: bool) -> Array:
-    if not even:
-        return np.searchsorted(np.sort(values), edges, side="right").astype(float)
-    bins = values - edges[0]
-    bins *= (_EDGES - 1) / (edges[-1] - edges[0])
-    bins += 1
-    counts = np.bincount(np.clip(bins, 0, _EDGES, out=bins).astype(np.intp), minlength=_EDGES)
-    return np.cumsum(counts[:_EDGES], dtype=float)
+def _sorted(rows: Array) -> tuple[Array, Array]:
+    """The rows sorted in place, with invalid trials last as NaN; and how many of each are valid."""
+    rows.sort(axis=1)
+    valid = np.full(len(rows), float(rows.shape[1]))
+    for i in np.flatnonzero(~np.isfinite(rows[:, [0, -1]]).all(axis=1)):
+        kept = rows[i, np.isfinite(rows[i])]
+        valid[i] = len(kept)
+        rows[i, : len(kept)], rows[i, len(kept) :] = kept, np.nan
+    return rows, valid
 
 
 @dataclass
@@ -84,105 +61,112 @@ class Tally:
 
     trials: int
     valid: Array
-    powers: Array  # sums of d, d^3 and d^4
-    products: Array  # sums of d_i * d_j
-    below: Array  # trials at or below each edge
-    least: Array
-    most: Array
+    sums: Array  # a row for d, and one for d²
+    products: Array | None  # of d_i * d_j
+    piles: list[list[Sketch]]  # those of each pile were thinned once more than the pile before
 
     @classmethod
-    def of(cls, block: Sequence[Array], on: Grid) -> Tally:
-        d = np.array(block)
-        count, size = d.shape
-        below = np.empty(on.edges.shape)
-        valid, least, most = np.full(count, float(size)), np.zeros(count), np.zeros(count)
-        powers = np.empty((3, count))
-        with np.errstate(all="ignore"):
-            for i, row in enumerate(d):
-                kept = row
-                least[i], most[i] = row.min(), row.max()
-                if not math.isfinite(most[i] - least[i]):
-                    kept = row[np.isfinite(row)]
-                    row[~np.isfinite(row)] = on.centre[i]
-                    valid[i] = len(kept)
-                    least[i], most[i] = kept.min(initial=np.inf), kept.max(initial=-np.inf)
-                below[i] = _count_below(kept, on.edges[i], on.even[i])
-                row -= on.centre[i]
-                row *= 1 / on.scale[i]
-                square = row * row
-                powers[:, i] = (
-                    row.sum(),
-                    np.einsum("n,n", square, row),
-                    np.einsum("n,n", square, square),
-                )
-            return cls(size, valid, powers, d @ d.T, below, least, most)
+    @np.errstate(all="ignore")
+    def of(cls, rows: Array, frame: Frame, rng: np.random.Generator) -> Tally:
+        """One block of trials, a row for each output. It is left sorted."""
+        d = rows - frame.centre[:, None]
+        d *= (1 / frame.scale)[:, None]
+        rows, valid = _sorted(rows)
+        trials = rows.shape[1]
+        for i in np.flatnonzero(valid < trials):
+            d[i, ~np.isfinite(d[i])] = 0.0
+        sums = np.array([d.sum(axis=1), np.einsum("in,in->i", d, d)])
+        sketch = Sketch.of(rows, valid, frame.probability, rng)
+        return cls(trials, valid, sums, d @ d.T if frame.products else None, [[sketch]])
 
-    def add(self, other: Tally) -> Tally:
-        return Tally(
-            self.trials + other.trials,
-            self.valid + other.valid,
-            self.powers + other.powers,
-            self.products + other.products,
-            self.below + other.below,
-            np.minimum(self.least, other.least),
-            np.maximum(self.most, other.most),
-        )
+    @np.errstate(all="ignore")
+    def add(self, other: Tally, frame: Frame, rng: np.random.Generator) -> None:
+        """Take in the trials of another tally."""
+        self.trials += other.trials
+        self.valid = self.valid + other.valid
+        self.sums = self.sums + other.sums
+        if self.products is not None and other.products is not None:
+            self.products += other.products
+        for level, pile in enumerate(other.piles):
+            for sketch in pile:
+                self._put(sketch, level, frame, rng)
+
+    def _put(self, sketch: Sketch, level: int, frame: Frame, rng: np.random.Generator) -> None:
+        if level == len(self.piles):
+            self.piles.append([])
+        if len(self.piles[level]) == _PILE:
+            full, self.piles[level] = self.piles[level], []
+            self._put(Sketch.thinned(full, frame.probability, rng), level + 1, frame, rng)
+        self.piles[level].append(sketch)
 
 
 class Summary:
     """The statistics of a tally. They are NaN for an output without valid trials."""
 
-    def __init__(self, tally: Tally, on: Grid) -> None:
-        self._tally, self._grid = tally, on
-        n = tally.valid
-        with np.errstate(all="ignore"):
-            m1, m3, m4 = tally.powers / n
-            m2 = np.diag(tally.products) / n
-            variance = np.maximum(m2 - m1**2, 0.0)
-            fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
-            self.mean: Array = on.centre + on.scale * m1
-            self.u: Array = on.scale * np.sqrt(variance * n / (n - 1))
-            self.error_of_mean: Array = self.u / np.sqrt(n)
-            excess = np.where(variance > 0, np.maximum(fourth / variance**2 - 1, 0.0), 0.0)
-            self.error_of_u: Array = self.u * np.sqrt(excess / (4 * n))
+    @np.errstate(all="ignore")
+    def __init__(self, tally: Tally, frame: Frame) -> None:
+        self._sketches = [sketch for pile in tally.piles for sketch in pile]
+        self._valid = n = tally.valid
+        m1, m2 = tally.sums / n
+        least = np.fmin.reduce([sketch.values[:, 0] for sketch in self._sketches])
+        most = np.fmax.reduce([sketch.values[:, -1] for sketch in self._sketches])
+        variance = np.where(least == most, 0.0, np.maximum(m2 - m1**2, 0.0))
+        self.mean: Array = frame.centre + frame.scale * m1
+        self.u: Array = frame.scale * np.sqrt(variance * n / (n - 1))
+        self.covariance: Array | None = None
+        if tally.products is not None:
             scaled = (tally.products - n * np.outer(m1, m1)) / (n - 1)
             whole = n == tally.trials  # otherwise two outputs have different sets of valid trials
-            matrix = np.where(np.outer(whole, whole), scaled * np.outer(on.scale, on.scale), np.nan)
-            np.fill_diagonal(matrix, self.u**2)
-        self.covariance: Array = matrix
+            scaled[~np.outer(whole, whole)] = np.nan
+            self.covariance = scaled * np.outer(frame.scale, frame.scale)
+            np.fill_diagonal(self.covariance, self.u**2)
 
-    def _curve(self, output: int) -> tuple[Array, Array]:
-        """The distribution function, as values and the probabilities at or below them."""
-        tally = self._tally
-        if not tally.valid[output]:
-            return np.full(2, np.nan), np.array([0.0, 1.0])
-        least, most = tally.least[output], tally.most[output]
-        values = np.r_[least, np.clip(self._grid.edges[output], least, most), most]
-        return values, np.r_[0.0, tally.below[output] / tally.valid[output], 1.0]
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_grid" in state:
+            self._sketches = [_sketch_of_histogram(vars(state["_tally"]), state["_grid"].edges)]
 
-    def quantiles(self, probabilities: Sequence[float]) -> Array:
-        """One row for each probability, one column for each output."""
-        curves = map(self._curve, range(len(self.u)))
-        return np.array([np.interp(probabilities, p, values) for values, p in curves]).T
-
-    def error_of_quantile(self, probability: float) -> Array:
-        """The standard error of an order statistic, from the slope of the distribution there."""
-        sd = math.sqrt(probability * (1 - probability) / self._tally.trials)
-        low, high = self.quantiles([probability - 2 * sd, probability + 2 * sd])
-        return np.asarray((high - low) / 4)
+    def curve(self, output: int) -> Curve:
+        return Curve.of(self._sketches, output)
 
     @np.errstate(all="ignore")
-    def shortest(self, output: int, probability: float) -> tuple[float, float]:
-        values, p = self._curve(output)
-        starts = np.linspace(0, 1 - probability, 1001)
-        low, high = np.interp(starts, p, values), np.interp(starts + probability, p, values)
-        best = int(np.argmin(high - low))
-        return float(low[best]), float(high[best])
+    def errors_of_moments(self) -> tuple[Array, Array]:
+        """The standard errors of the mean and of u. The second rests on the fourth moment."""
+        second = fourth = np.zeros(len(self.u))
+        for sketch in self._sketches:
+            squares = np.square((sketch.values - self.mean[:, None]) / self.u[:, None])
+            squares[sketch.valid == 0] = 0.0
+            weight = sketch.valid / self._valid
+            second = second + weight * np.einsum("in,n->i", squares, sketch.shares)
+            fourth = fourth + weight * np.einsum("in,in,n->i", squares, squares, sketch.shares)
+        excess = np.where(self.u > 0, np.maximum(fourth / second**2 - 1, 0.0), 0.0)
+        return self.u / np.sqrt(self._valid), self.u * np.sqrt(excess / (4 * self._valid))
 
     @np.errstate(all="ignore")
-    def histogram(self, output: int, bins: int) -> tuple[Array, Array]:
-        """Edges and probability density, over the central 99.9 %."""
-        values, p = self._curve(output)
-        low, high = np.interp([0.0005, 0.9995], p, values)
-        edges = np.linspace(low, high, bins + 1)
-        return edges, np.diff(np.interp(edges, values, p)) / np.diff(edges)
+    def quantiles(self, probabilities: Sequence[float]) -> tuple[Array, Array]:
+        """Quantiles and their standard errors: a row for each probability, a column per output.
+
+        The rank of a quantile is binomial, so its error is how far the value moves for one standard
+        deviation of rank. The larger of two reaches is taken, in case a gap lies just beyond one.
+        """
+        p = np.array(probabilities)[:, None]
+        sd = np.sqrt(p * (1 - p) / np.maximum(self._valid, 1))
+        wanted = p[..., None] + sd[..., None] * np.array([-4, -2, 0, 2, 4])
+        found = np.stack([self.curve(i).quantile(wanted[:, i]) for i in range(len(self.u))], 1)
+        near, far = (found[..., 3] - found[..., 1]) / 4, (found[..., 4] - found[..., 0]) / 8
+        beyond_the_trials = np.minimum(p, 1 - p) * self._valid < 1
+        return found[..., 2], np.where(beyond_the_trials, math.inf, np.maximum(near, far))
+
+
+class Grid:
+    """The bin edges of a Monte Carlo result that release 0.1 pickled, with counts in its Tally."""
+
+
+def _sketch_of_histogram(tally: dict[str, Any], edges: Array) -> Sketch:
+    bounds = np.sin(np.linspace(0, np.pi / 2, 4097)) ** 2
+    middles, rows = (bounds[1:] + bounds[:-1]) / 2, []
+    for i, valid in enumerate(tally["valid"]):
+        least, most = tally["least"][i], tally["most"][i]
+        values = np.r_[least, np.clip(edges[i], least, most), most]
+        rows.append(np.interp(middles * valid, np.r_[0.0, tally["below"][i], valid], values))
+    return Sketch(np.array(rows), np.diff(bounds), tally["valid"], tally["trials"])

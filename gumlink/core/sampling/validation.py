@@ -34,10 +34,11 @@ def validate(
     k: float,
     interval: tuple[float, float],
     standard_errors: tuple[float, float],
+    usable: bool = True,
 ) -> Validation:
     distances = abs(value - k * u - interval[0]), abs(value + k * u - interval[1])
     rounding = 8 * math.ulp(value)
-    for digits in (2, 1):
+    for digits in (2, 1) if usable else ():
         delta = tolerance(u, digits) + rounding
         if all(d <= delta + ALLOWANCE * e for d, e in zip(distances, standard_errors, strict=True)):
             return Validation(digits, *distances, max(standard_errors) <= delta)
