@@ -4,9 +4,13 @@ A block marked `file=NAME` is written to that file. In a console block, `...` st
 """
 
 import doctest
+import importlib
+import pkgutil
 import re
 import shlex
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gumlink as gl
@@ -48,6 +52,23 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+MODULES = [
+    found.name
+    for found in pkgutil.walk_packages(gl.__path__, "gumlink.")
+    if not found.name.endswith("__main__")
+    and ">>>" in Path(found.module_finder.find_spec(found.name).origin).read_text("utf-8")
+]
+
+
+@pytest.mark.parametrize("name", MODULES)
+def test_examples_in_docstrings(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    gl.copy_examples(".")
+    names = {"gl": gl, "np": np}
+    done = doctest.testmod(importlib.import_module(name), globs=names, report=False)
+    assert (done.failed, done.attempted > 0) == (0, True)
 
 
 def test_every_finding_is_documented():

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from gumlink.core import limits
 from gumlink.core.errors import GumlinkError, finite, suggestion
 from gumlink.core.functions import FUNCTIONS
+from gumlink.units.calculus import UNIT_FUNCTIONS
 
 T = TypeVar("T")
 
@@ -29,7 +30,7 @@ _OPERATORS: dict[type, str] = {
 }
 _CALLABLE = {op: op for op, f in FUNCTIONS.items() if f.arity and op not in _OPERATORS.values()}
 _CALLABLE |= {f"arc{op[1:]}": op for op in ("asin", "acos", "atan", "atan2")}
-_CALLABLE |= {"ln": "log", "absolute": "absolute"}
+_CALLABLE |= {"ln": "log"} | {name: name for name in UNIT_FUNCTIONS}
 _SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"}
 
 
@@ -109,7 +110,7 @@ def _step(node: ast.expr, names: list[str]) -> tuple[list[tuple[str, Any]], list
             name = names[int(key[1:])]
             if name not in _CALLABLE:
                 raise GumlinkError(f'no function "{name}"{suggestion(name, _CALLABLE)}')
-            arity = 1 if name == "absolute" else FUNCTIONS[_CALLABLE[name]].arity
+            arity = 1 if name in UNIT_FUNCTIONS else FUNCTIONS[_CALLABLE[name]].arity
             if len(node.args) != arity:
                 raise GumlinkError(f"{name} takes {arity} argument(s), not {len(node.args)}")
             return [(_CALLABLE[name], arity)], list(node.args)

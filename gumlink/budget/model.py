@@ -3,29 +3,37 @@
 from __future__ import annotations
 
 import re
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
-from typing import Any
 
-from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
+from gumlink.budget.calculation import Calculation
+from gumlink.budget.equations import NAME
 from gumlink.budget.evaluable import Evaluable
 from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.result import BudgetResult, Measurand
-from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
-from gumlink.core.implicit import solve
+from gumlink.core.containers import by_name, items_of
+from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning, located, place, suggestion
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, node_of
-from gumlink.units import arithmetic as units
-from gumlink.units.arithmetic import Measured
 
 
 @dataclass(frozen=True, eq=False)
 class Model(Evaluable):
-    """Equations may use one another in any order. `units` holds those of inputs and outputs.
+    """Equations with units, written as text over named inputs.
 
-    An equation named in `guesses` is implicit: its text is zero, or holds one "=", at the solution.
+    `inputs` maps names to quantities or plain numbers, and `equations` maps names to text; the
+    equations may use one another in any order. `units` holds the units of inputs, and those to
+    report results in. `outputs` names the results to report (default: every equation). An equation
+    named in `guesses` is implicit: its text is zero, or holds one "=", at the solution.
+
+    `evaluate()` gives a `BudgetResult`, and `quantities` the outputs for further calculation.
+
+    >>> inputs = {"V": gl.normal(5, 0.01), "R": gl.normal(100, 0.2)}
+    >>> model = gl.Model(inputs, {"I": "V / R"}, units={"V": "V", "R": "ohm", "I": "mA"})
+    >>> model.quantities["I"]
+    50.00 ± 0.14
     """
 
     inputs: Mapping[str, Quantity | float]
@@ -35,34 +43,37 @@ class Model(Evaluable):
     units: Mapping[str, str] = field(default_factory=dict)
     guesses: Mapping[str, float] = field(default_factory=dict)
     title: str = "Measurement model"
+    # The rest is for the reader of model files. `thermal` holds what saved inputs remember.
     where: str = field(default="", repr=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     files: tuple[InputFile, ...] = field(default=(), repr=False)
+    thermal: tuple[tuple[str, str], ...] = field(default=(), repr=False)
     _measurands: tuple[Measurand, ...] = field(init=False, repr=False)
+    _kinds: tuple[tuple[str, str], ...] = field(default=(), init=False, repr=False)
 
     def __post_init__(self) -> None:
+        for name in ("inputs", "equations", "units", "guesses"):
+            self._set(name, by_name(getattr(self, name), name))
+        outputs = self.outputs
+        self._set(
+            "outputs", [outputs] if isinstance(outputs, str) else items_of(outputs, "outputs")
+        )
         self._check_names()
-        expressions = {name: self._parse(name) for name in self.equations}
-        known: dict[str, Measured] = {}
-        for name, value in self.inputs.items():
-            with located(self.where, f"inputs.{name}"):
-                magnitude = value if isinstance(value, Quantity) else node_of(value).value
-                known[name] = units.given(magnitude, units.parse_unit(self.units.get(name, "")))
-        for name in self._order(expressions):
-            with located(self.where, self._key(name)):
-                known[name] = self._result(name, expressions[name], known)
+        calculation = Calculation(
+            self.inputs, self.equations, self.units, self.guesses, dict(self.thermal), self.where
+        )
+        worked = calculation.worked_out(self.outputs or list(self.equations))
         measurands = tuple(
             Measurand(
                 name,
-                Quantity(node_of(known[name].magnitude)),
-                self._label(name, known[name].unit),
-                tuple(map(self._written, _chain(name, expressions))),
-                input_units={n: self._label(n, x.unit) for n, x in known.items()},
+                Quantity(node_of(worked.terms[name].magnitude)),
+                worked.labels[name],
+                calculation.written(name),
+                input_units=worked.labels,
             )
             for name in self.outputs or self.equations
         )
-        used = {name for expression in expressions.values() for name in expression.names}
-        unused = tuple(
+        unused = [
             Finding(
                 "unused-input",
                 "warning",
@@ -70,27 +81,31 @@ class Model(Evaluable):
                 "no equation uses it",
             )
             for name in self.inputs
-            if name not in used and name not in self.outputs
-        )
-        object.__setattr__(self, "_measurands", measurands)
-        object.__setattr__(self, "findings", tuple(dict.fromkeys(self.findings + unused)))
+            if name not in calculation.used and name not in self.outputs
+        ]
+        self._set("_measurands", measurands)
+        self._set("_kinds", tuple(worked.thermal.items()))
+        self._set("findings", tuple(dict.fromkeys([*self.findings, *worked.findings, *unused])))
+
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
 
     @property
     def quantities(self) -> Mapping[str, Quantity]:
-        """The outputs, as magnitudes in their units."""
+        """The outputs, as magnitudes in their units.
+
+        A figure with two readings warns here, since no findings come with the quantities.
+        """
+        for finding in self.findings:
+            if finding.code == "two-readings":
+                warnings.warn(f"{finding.where}: {finding.message}", GumlinkWarning, stacklevel=2)
         return MappingProxyType({m.name: m.quantity for m in self._measurands})
 
     def _evaluate(self, settings: Settings) -> BudgetResult:
-        return evaluate_outputs(self.title, self._measurands, settings, self.findings, self.files)
-
-    def _key(self, name: str) -> str:
-        return f"{'implicit' if name in self.guesses else 'equations'}.{name}"
-
-    def _written(self, name: str) -> str:
-        text = " ".join(self.equations.get(name, name).split())
-        if name in self.guesses:
-            return text if "=" in text else f"0 = {text}"
-        return f"{name} = {text}"
+        result = evaluate_outputs(self.title, self._measurands, settings, self.findings, self.files)
+        kinds = dict(self._kinds)
+        outputs = tuple(replace(o, thermal=kinds.get(o.name, "")) for o in result.outputs)
+        return replace(result, outputs=outputs)
 
     def _check_names(self) -> None:
         with located(self.where):
@@ -98,9 +113,8 @@ class Model(Evaluable):
                 raise GumlinkError("a model needs at least one equation")
         names = [*self.inputs, *self.equations]
         for name in names:
-            with located(
-                self.where, self._key(name) if name in self.equations else f"inputs.{name}"
-            ):
+            table = "implicit" if name in self.guesses else "equations"
+            with located(self.where, f"{table if name in self.equations else 'inputs'}.{name}"):
                 if not re.fullmatch(NAME, name):
                     raise GumlinkError("a name is letters, digits and _, and starts with a letter")
                 if name in self.inputs and name in self.equations:
@@ -110,66 +124,3 @@ class Model(Evaluable):
                 if name not in names:
                     where = place(self.where, key)
                     raise GumlinkError(f'{where}: no equation "{name}"{suggestion(name, names)}')
-
-    def _parse(self, name: str) -> Expression:
-        text = self.equations[name]
-        with located(self.where, self._key(name)):
-            if name in self.guesses and text.count("=") == 1:
-                text = "({}) - ({})".format(*text.split("="))
-            expression = parse(text)
-            known = {**CONSTANTS, **self.inputs, **self.equations}
-            for used in expression.names:
-                if used not in known:
-                    raise GumlinkError(f'no input or equation "{used}"{suggestion(used, known)}')
-        return expression
-
-    def _order(self, expressions: dict[str, Expression]) -> list[str]:
-        needs = {
-            name: [n for n in e.names if n in expressions and (n != name or n not in self.guesses)]
-            for name, e in expressions.items()
-        }
-        try:
-            return list(TopologicalSorter(needs).static_order())
-        except CycleError as error:
-            loop = error.args[1]
-            raise GumlinkError(
-                f"{place(self.where, self._key(loop[0]))}: the equations form a loop "
-                f"({' → '.join(loop)}); to solve for a name, write the whole loop as one equation "
-                "under [implicit]"
-            ) from None
-
-    def _result(self, name: str, expression: Expression, known: dict[str, Measured]) -> Measured:
-        def calculated(unknown: dict[str, Measured]) -> Measured:
-            def leaf(item: str | float) -> Measured:
-                if not isinstance(item, str):
-                    return Measured(item)
-                return unknown.get(item) or known.get(item) or Measured(CONSTANTS[item])
-
-            return expression.evaluate(leaf, units.calculate)
-
-        if name in self.guesses:
-            unit = units.parse_unit(self.units.get(name, ""))
-            root = solve(
-                lambda x: Quantity(node_of(calculated({name: units.given(x, unit)}).magnitude)),
-                self.guesses[name],
-            )
-            result = units.given(root, unit)
-        else:
-            result = units.reported(calculated({}), self.units.get(name))
-        if isinstance(result.magnitude, Quantity):
-            return replace(result, magnitude=result.magnitude.named(name))
-        return replace(result, magnitude=node_of(result.magnitude).value)
-
-    def _label(self, name: str, unit: Any) -> str:
-        """The user's own spelling, unless a difference was asked for in °C."""
-        label = self.units.get(name)
-        return label if label and units.parse_unit(label) == unit else units.unit_text(unit)
-
-
-def _chain(name: str, expressions: Mapping[str, Expression]) -> list[str]:
-    """An equation's name, then those of the equations that it depends on."""
-    chain = [name]
-    for link in chain:
-        used = expressions[link].names if link in expressions else []
-        chain += [n for n in used if n in expressions and n not in chain]
-    return chain

@@ -11,6 +11,7 @@ COMPONENTS = 100_000
 BUDGET_NESTING = 20
 EQUATION_CHARACTERS = 10_000
 EQUATION_NESTING = 100
+DOUBTS = 200
 UNIT_CHARACTERS = 100
 MAGNITUDE = 1e100  # so that variances, and their squares, stay within floating point
 TRIALS = 10**10

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from gumlink.budget.result import BudgetResult
 from gumlink.core import limits, records
@@ -18,6 +19,14 @@ FORMAT = 1
 _KIND = "gumlink quantities"
 
 
+class Saved(NamedTuple):
+    """`thermal` is "temperature", "difference" or "either" where that is known, else empty."""
+
+    quantity: Quantity
+    unit: str
+    thermal: str
+
+
 def save(
     path: PathLike,
     quantities: Mapping[str, Quantity] | BudgetResult,
@@ -26,7 +35,13 @@ def save(
 ) -> None:
     """Write quantities by name, whole or not at all. `units` labels them for model files.
 
-    The outputs of an evaluated budget or model are written with their own units.
+    `quantities` is a mapping, or an evaluated budget or model. The outputs of one of those are
+    written with their own units, and with whether each is a temperature or a difference.
+
+    >>> x = gl.normal(2, 0.1)
+    >>> gl.save("x.json", {"x": x}, units={"x": "mm"})
+    >>> gl.load("x.json")["x"] - x
+    0 ± 0
     """
     disk.write({Path(path): encode(quantities, units)})
 
@@ -34,10 +49,12 @@ def save(
 def encode(
     quantities: Mapping[str, Quantity] | BudgetResult, units: Mapping[str, str] | None = None
 ) -> bytes:
+    thermal = {}
     if isinstance(quantities, BudgetResult):
         if units:
             raise GumlinkError("a result has its own units; leave out the argument units")
         units = {output.name: output.unit for output in quantities}
+        thermal = {output.name: output.thermal for output in quantities if output.thermal}
         quantities = {output.name: output.quantity for output in quantities}
     if not isinstance(quantities, Mapping) or not all(isinstance(name, str) for name in quantities):
         raise GumlinkError('save takes quantities by name, as in {"y": y}')
@@ -49,12 +66,8 @@ def encode(
             source["scipy"] = _describe(source["scipy"], source["name"])
     stored["outputs"] = dict(zip(quantities, stored["outputs"], strict=True))
     labels = {name: unit for name, unit in (units or {}).items() if unit}
-    return (
-        json.dumps(
-            {"format": FORMAT, "kind": _KIND, "units": labels, **stored}, allow_nan=False
-        ).encode()
-        + b"\n"
-    )
+    head = {"format": FORMAT, "kind": _KIND, "units": labels, "thermal": thermal}
+    return json.dumps(head | stored, allow_nan=False).encode() + b"\n"
 
 
 def _describe(frozen: Any, name: str) -> dict[str, Any]:
@@ -66,12 +79,23 @@ def _describe(frozen: Any, name: str) -> dict[str, Any]:
             f'"{name}" has a distribution that cannot be saved: only the families of scipy.stats, '
             "such as gamma(3, scale=0.1), can"
         )
-    keywords = {key: float(value) for key, value in frozen.kwds.items()}
+    keywords = {key: _parameter(value) for key, value in frozen.kwds.items()}
     return {
         "family": family,
-        "arguments": [float(x) for x in frozen.args],
+        "arguments": [_parameter(x) for x in frozen.args],
         "keywords": keywords,
     }
+
+
+def _parameter(value: float) -> float | str:
+    """JSON has no infinity, which the limit of a truncated distribution may be."""
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _read_parameter(value: object, what: str) -> float:
+    if isinstance(value, str | float) and value in ("inf", "-inf", math.inf, -math.inf):
+        return float(value)
+    return finite(value, what)
 
 
 def scipy_distribution(family: str, arguments: list[float], keywords: Mapping[str, float]) -> Any:
@@ -82,8 +106,8 @@ def scipy_distribution(family: str, arguments: list[float], keywords: Mapping[st
         raise GumlinkError(f'scipy.stats has no distribution "{family}"')
     try:
         return found(
-            *(finite(x, "a parameter") for x in arguments),
-            **{k: finite(x, k) for k, x in keywords.items()},
+            *(_read_parameter(x, "a parameter") for x in arguments),
+            **{k: _read_parameter(x, k) for k, x in keywords.items()},
         )
     except TypeError:
         scale = ["scale"] * isinstance(found, stats.rv_continuous)
@@ -92,11 +116,19 @@ def scipy_distribution(family: str, arguments: list[float], keywords: Mapping[st
 
 
 def load(path: PathLike) -> dict[str, Quantity]:
-    """The quantities that `save` wrote, over the very same sources."""
-    return decode(read_file(path, limits.ARCHIVE_BYTES))[0]
+    """The quantities that `save` wrote, by name, over the very same sources.
+
+    They are magnitudes, in the units that they were saved in.
+
+    >>> gl.save("x.json", {"x": gl.normal(2, 0.1)})
+    >>> gl.load("x.json")
+    {'x': 2.00 ± 0.10}
+    """
+    saved = decode(read_file(path, limits.ARCHIVE_BYTES))
+    return {name: entry.quantity for name, entry in saved.items()}
 
 
-def decode(content: Content) -> tuple[dict[str, Quantity], dict[str, str]]:
+def decode(content: Content) -> dict[str, Saved]:
     text = text_of_file(content)[0]
     with located(content.name):
         try:
@@ -113,9 +145,13 @@ def decode(content: Content) -> tuple[dict[str, Quantity], dict[str, str]]:
                     source["scipy"] = scipy_distribution(**source["scipy"])
             nodes = records.from_records({**stored, "outputs": list(stored["outputs"].values())})
             units = {str(name): str(unit) for name, unit in stored["units"].items()}
+            thermal = {name: str(kind) for name, kind in stored.get("thermal", {}).items()}
         except GumlinkError:
             raise
         except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
             raise GumlinkError(f"the file is damaged: {cause}") from None
-    return dict(zip(stored["outputs"], map(Quantity, nodes), strict=True)), units
+    return {
+        name: Saved(Quantity(node), units.get(name, ""), thermal.get(name, ""))
+        for name, node in zip(stored["outputs"], nodes, strict=True)
+    }

@@ -1,0 +1,201 @@
+"""Working out a model's equations in their order, with units, and under each reading."""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from graphlib import CycleError, TopologicalSorter
+
+from gumlink.budget.equations import CONSTANTS, Expression, parse
+from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
+from gumlink.core.first_order import FirstOrder
+from gumlink.core.implicit import solve
+from gumlink.core.notation import write_pair
+from gumlink.core.quantity import Quantity, node_of
+from gumlink.units import calculus
+from gumlink.units.measured import Measured
+from gumlink.units.parsing import parse_unit
+from gumlink.units.readings import Reading, settle
+from gumlink.units.scales import thermal_kind
+from gumlink.units.unit import THERMAL
+
+Terms = dict[str, Measured]
+
+
+@dataclass(frozen=True)
+class Worked:
+    """Every input and result by name, with the label of its unit and its `thermal_kind`."""
+
+    terms: Terms
+    labels: dict[str, str]
+    thermal: dict[str, str]
+    findings: list[Finding]
+
+
+class Calculation:
+    """The arguments are those of a `Model`, whose names have been checked."""
+
+    def __init__(
+        self,
+        inputs: Mapping[str, Quantity | float],
+        equations: Mapping[str, str],
+        units: Mapping[str, str],
+        guesses: Mapping[str, float],
+        thermal: Mapping[str, str],
+        where: str,
+    ) -> None:
+        self._equations, self._units, self._guesses, self._where = equations, units, guesses, where
+        self._inputs = given_inputs(inputs, units, thermal, where)
+        self._expressions = {name: self._parse(name) for name in equations}
+        self._order = self._ordered()
+        self.used = {name for e in self._expressions.values() for name in e.names}
+
+    def worked_out(self, outputs: Sequence[str]) -> Worked:
+        """The terms by the default reading, and a finding for each that changes an output."""
+        terms, others = settle(self._run)
+        thermal = {name: thermal_kind(terms[name]) for name in outputs}
+        labels = {name: self._label(name, x) for name, x in terms.items()}
+        findings = []
+        for alternative, other in others:
+            changed = [name for name in outputs if differ(terms[name], other[name])]
+            for name in changed[-1:]:
+                results = (f"{name} = {shown(x[name])}" for x in (terms, other))
+                findings.append(alternative.finding(*results))
+            for name in outputs:  # t - e is the same number of °C either way
+                if name not in changed and thermal_kind(other[name]) != thermal[name]:
+                    thermal[name] = "either"
+                    on_scale = max(terms[name], other[name], key=lambda x: x.unit.is_scale)
+                    labels[name] = self._label(name, on_scale)
+        return Worked(terms, labels, thermal, findings)
+
+    def written(self, name: str) -> tuple[str, ...]:
+        """An equation as text, then those that it depends on."""
+        chain = [name]
+        for link in chain:
+            used = self._expressions[link].names if link in self._expressions else []
+            chain += [n for n in used if n in self._expressions and n not in chain]
+        return tuple(map(self._text, chain))
+
+    def _text(self, name: str) -> str:
+        text = " ".join(self._equations.get(name, name).split())
+        if name in self._guesses:
+            return text if "=" in text else f"0 = {text}"
+        return f"{name} = {text}"
+
+    def _place(self, name: str) -> str:
+        return place(self._where, f"{'implicit' if name in self._guesses else 'equations'}.{name}")
+
+    def _parse(self, name: str) -> Expression:
+        text = self._equations[name]
+        with located(self._place(name)):
+            if not isinstance(text, str):
+                raise GumlinkError(f"an equation is text, not {type(text).__name__}")
+            if name in self._guesses and text.count("=") == 1:
+                text = "({}) - ({})".format(*text.split("="))
+            expression = parse(text)
+            known = [*CONSTANTS, *self._inputs, *self._equations]
+            for used in expression.names:
+                if used not in known:
+                    raise GumlinkError(f'no input or equation "{used}"{suggestion(used, known)}')
+        return expression
+
+    def _ordered(self) -> list[str]:
+        needs = {
+            name: [
+                n
+                for n in e.names
+                if n in self._expressions and (n != name or n not in self._guesses)
+            ]
+            for name, e in self._expressions.items()
+        }
+        try:
+            return list(TopologicalSorter(needs).static_order())
+        except CycleError as error:
+            loop = error.args[1]
+            raise GumlinkError(
+                f"{self._place(loop[0])}: the equations form a loop ({' → '.join(loop)}); to "
+                "solve for a name, write the whole loop as one equation under [implicit]"
+            ) from None
+
+    def _run(self, reading: Reading) -> Terms:
+        known = dict(self._inputs)
+        for name in self._order:
+            reading.where = self._place(name)
+            with located(reading.where):
+                if name in self._guesses:
+                    result = self._solved(name, known, reading)
+                else:
+                    result = self._evaluated(name, known, reading)
+                    result = calculus.reported(result, self._units.get(name), reading)
+                if isinstance(result.magnitude, Quantity):
+                    known[name] = replace(result, magnitude=result.magnitude.named(name))
+                else:
+                    known[name] = replace(result, magnitude=node_of(result.magnitude).value)
+        return known
+
+    def _evaluated(self, name: str, known: Mapping[str, Measured], reading: Reading) -> Measured:
+        def leaf(item: str | float) -> Measured:
+            if isinstance(item, str):
+                return known[item] if item in known else Measured.numeral(CONSTANTS[item])
+            return Measured.numeral(item)
+
+        return self._expressions[name].evaluate(
+            leaf, lambda op, operands: calculus.calculate(op, operands, reading)
+        )
+
+    def _solved(self, name: str, known: Terms, reading: Reading) -> Measured:
+        label = self._units.get(name, "")
+        thermal = "temperature" if parse_unit(label).is_scale else ""
+
+        def residual(x: Quantity) -> Quantity:
+            unknown = calculus.given(x, label, name, thermal=thermal)
+            terms = ChainMap({name: unknown}, known)
+            return Quantity(node_of(self._evaluated(name, terms, reading).magnitude))
+
+        return calculus.given(solve(residual, self._guesses[name]), label, name, thermal=thermal)
+
+    def _label(self, name: str, x: Measured) -> str:
+        """The user's own spelling, unless a difference was asked for in °C."""
+        label = self._units.get(name)
+        return label if label and parse_unit(label) == x.unit else str(x.unit)
+
+
+def given_inputs(
+    inputs: Mapping[str, Quantity | float],
+    units: Mapping[str, str],
+    thermal: Mapping[str, str],
+    where: str,
+) -> Terms:
+    """A model's inputs with their units, each classified beside the others."""
+    plain = {}
+    for name, value in inputs.items():
+        with located(where, f"inputs.{name}"):
+            magnitude = value if isinstance(value, Quantity) else node_of(value).value
+            plain[name] = Measured(magnitude, parse_unit(units.get(name, "")))
+    degrees = [x for x in plain.values() if x.unit.is_scale and x.unit.dimension == THERMAL]
+    warmest = max((abs(x.value * float(x.unit.size)) for x in degrees), default=0.0)
+    return {
+        name: calculus.given(
+            x.magnitude, units.get(name, ""), name, warmest=warmest, thermal=thermal.get(name, "")
+        )
+        for name, x in plain.items()
+    }
+
+
+def _u(x: Measured) -> float:
+    return FirstOrder([node_of(x.magnitude)]).u()
+
+
+def differ(a: Measured, b: Measured) -> bool:
+    """Whether two readings of a result would be printed as different numbers."""
+    u = _u(a)
+    same_u = math.isnan(u) or math.isclose(u, _u(b), rel_tol=1e-9)
+    return not (same_u and math.isclose(a.value, b.value, rel_tol=1e-12, abs_tol=1e-9 * (u or 0)))
+
+
+def shown(x: Measured) -> str:
+    u = _u(x)
+    figure = write_pair(x.value, u, concise=True) if u > 0 else f"{x.value:.6g}"
+    return f"{figure} {x.unit}".strip()

@@ -1,0 +1,98 @@
+"""Numbers in an equation that may be doing a unit's work: 20.9 - x beside %, or a factor of 100.
+
+Each is consistent as quantity calculus, which is the default. But the same text is how people
+write an equation of numerical values, and the two then differ.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import combinations
+
+from gumlink.core.errors import GumlinkError
+from gumlink.units.measured import Measured
+from gumlink.units.readings import Doubt, Reading
+from gumlink.units.unit import LEVEL, Unit
+
+_MOST_FACTORS = 10  # every product of them is tried
+_DEGREES = {"deg", "arcmin", "arcsec"}
+
+
+def has_factor(x: Measured, factor: float) -> bool:
+    """Whether some of the numerals that a term was multiplied by make `factor`."""
+    # 57.3 stands for 180/π, but 999.97 does not stand for 1000.
+    digits = math.log10(factor) % 1
+    tolerance = 1e-9 if min(digits, 1 - digits) < 1e-9 else 1e-3
+    written = x.written[-_MOST_FACTORS:]
+    return any(
+        math.isclose(math.prod(chosen), factor, rel_tol=tolerance)
+        for count in range(1, len(written) + 1)
+        for chosen in combinations(written, count)
+    )
+
+
+def without_repeat(x: Measured, unit: Unit, reading: Reading) -> Measured:
+    """A term that is about to be converted to `unit`, which its numerals may have done already."""
+    if x.literal or not x.written or x.unit.dimension != unit.dimension:
+        return x
+    factor = next((f for f in _conversions(x.unit, unit) if has_factor(x, f)), None)
+    if factor is None:
+        return x
+    subject = f"the factor {factor:.6g}, which going from {x.unit.name} to {unit.name} applies too,"
+    readings = ("as a factor of its own (make it an input)", "as that conversion (leave it out)")
+    twice = reading.second(Doubt(subject, readings))
+    return replace(x.times(1 / factor if twice else 1), written=())
+
+
+def _conversions(source: Unit, target: Unit) -> list[float]:
+    """The factor between two units, and the parts of it that people write by themselves."""
+    whole, sizes = source.factor(target), float(source.size / target.size)
+    ratios = float(source.numeric_part.size / target.numeric_part.size)
+    parts = [whole, ratios, sizes / ratios, whole / sizes]
+    parts += [float(1 / target.size)] * target.is_ratio
+    return [] if math.isclose(whole, 1) else [f for f in parts if not math.isclose(f, 1)]
+
+
+def with_two_pi(x: Measured, unit: Unit, reading: Reading) -> Measured:
+    """A radian is the number 1, so rad/s converts to Hz without the 2π that is usually meant."""
+    radians = unit.angle - x.unit.angle
+    hertz = "Hz" in (x.unit if radians > 0 else unit).stems
+    by_hand = any(has_factor(x, (n * math.pi) ** float(radians)) for n in (1, 2))
+    if not hertz or abs(radians) != 1 or x.unit.turns or unit.turns or by_hand:
+        return x
+    readings = (
+        'with a radian as the number 1 (give the frequency the unit "1/s")',
+        "with 2π radians in a cycle (put 2 * pi into the equation)",
+    )
+    cycles = reading.second(Doubt(f"going from {x.unit} to {unit}", readings))
+    return x.times((2 * math.pi) ** float(radians) if cycles else 1)
+
+
+def beside(x: Measured, other: Measured, reading: Reading, *, first: bool) -> Measured:
+    """A number without a unit that is added to, or compared with, a value in %, degrees or dB."""
+    unit = other.unit
+    if x.unit or not unit or not (x.bare or x.logarithm):
+        return x
+    if unit.dimension == LEVEL:
+        return replace(x, unit=unit.interval)
+    if not x.bare or unit.dimension or unit.size == 1 or (x.exact and x.value == 0):
+        return x
+    if unit.angle and x.literal and has_factor(x, math.pi):
+        return x
+    if (unit.single and unit.stems <= _DEGREES) or (str(unit), x.magnitude) == ("%", 100):
+        raise GumlinkError(
+            f"a plain number is added to a value in {unit}, but is not in that unit: {x.value:g} "
+            f"would count as {x.value / float(unit.size):.6g} {unit}. Make it an input with the "
+            f'unit "{unit}", or with the unit "1"'
+        )
+    # 1 + x, and a factor near one with relative corrections after it, are the plain reading.
+    near_one = abs(x.value) == 1 or (first and not x.literal and 0.5 <= abs(x.value) <= 2)
+    if unit.is_ratio and near_one:
+        return x
+    subject = f"{x.described if x.name else f'the number {x.value:g}'} beside a value in {unit}"
+    readings = (
+        'as a plain number (make it an input with the unit "1")',
+        f'in {unit} (make it an input with the unit "{unit}")',
+    )
+    return replace(x, unit=unit, bare=False) if reading.second(Doubt(subject, readings)) else x

@@ -1,0 +1,71 @@
+"""A magnitude with its unit, and with what its unit alone does not say about it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from gumlink.core.quantity import Quantity
+from gumlink.units.unit import PLAIN, Unit
+
+Magnitude = Quantity | float
+
+
+class Basis(IntEnum):
+    """How far it is settled whether a value in kelvin is a temperature or a difference."""
+
+    OPEN = 0
+    LIKELY = 1  # from its size
+    KNOWN = 2  # from its unit, or from the equation
+
+
+@dataclass(frozen=True)
+class Measured:
+    """One term of an equation. `name` is that of the input, if it is one.
+
+    `zeros` counts the temperatures in it (or the levels, for dBm): 1 for a temperature or the mean
+    of several, and 0 for a difference. On a scale such as °C, the magnitude leaves out that many
+    times the scale's zero. `correction` marks an input on such a scale that may be a difference.
+
+    A `bare` number was given no unit, so it may be meant in that of its neighbour, and a `literal`
+    one consists of the equation's own numerals. `written` holds the numerals that the term has been
+    multiplied by. `cancelled` says that it has no unit because its units cancel, and `logarithm`
+    that it comes from log10, so that it may be in decibels.
+    """
+
+    magnitude: Magnitude
+    unit: Unit = PLAIN
+    name: str = ""
+    zeros: float = 0.0
+    basis: Basis = Basis.OPEN
+    correction: bool = False
+    bare: bool = False
+    literal: bool = False
+    written: tuple[float, ...] = ()
+    cancelled: bool = False
+    logarithm: bool = False
+
+    @staticmethod
+    def numeral(number: float) -> Measured:
+        return Measured(number, bare=True, literal=True, written=(abs(number),) * bool(number))
+
+    @property
+    def value(self) -> float:
+        return self.magnitude.value if isinstance(self.magnitude, Quantity) else self.magnitude
+
+    @property
+    def exact(self) -> bool:
+        return not isinstance(self.magnitude, Quantity)
+
+    @property
+    def described(self) -> str:
+        """For a message."""
+        figure = f"{self.value:g} {self.unit}".strip()
+        return f'"{self.name}" ({figure})' if self.name else f"the term {figure}"
+
+    def times(self, scale: float) -> Measured:
+        return self if scale == 1 else replace(self, magnitude=self.magnitude * scale)
+
+    def in_unit(self, unit: Unit) -> Measured:
+        """As an interval: no zero point moves."""
+        return replace(self.times(self.unit.factor(unit)), unit=unit)

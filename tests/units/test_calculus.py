@@ -1,0 +1,213 @@
+"""Equations with units, as people write them. Expected values are hand derivations.
+
+Inputs are written "name value unit", with "=" before the value of one that is exact.
+"""
+
+import math
+import re
+
+import pytest
+
+import gumlink as gl
+
+PI = math.pi
+
+
+def model(equation, unit, inputs):
+    quantities, units = {}, {"y": unit} if unit else {}
+    for entry in inputs.split("; "):
+        name, value, *label = entry.split(" ", 2)
+        number = float(value.lstrip("="))
+        quantities[name] = number if value[0] == "=" else gl.normal(number, 1e-6, name=name)
+        units |= dict.fromkeys([name] * len(label), "".join(label))
+    return gl.Model(quantities, {"y": equation}, units=units).evaluate(trials=0)
+
+
+# fmt: off
+ORDINARY = [
+    # temperatures
+    ("T - T0", "K", "T 185 degC; T0 25 degC", 160),
+    ("T - T0", "K", "T 25 degC; T0 =0 degC", 25),
+    ("q * L / (T1 - T2)", "W/(m K)", "q 100 W/m^2; L 5 cm; T1 30 degC; T2 10 degC", 0.25),
+    ("L * (1 + a * (T - T0))", "mm", "L 100 mm; a 11.5 ppm/K; T 22 degC; T0 =20 degC", 100.0023),
+    ("t + c", "degC", "t 22 degC; c 0.12 degC", 22.12),
+    ("c + t + d", "K", "t 22 degC; c 0.12 degC; d 0 degC", 295.27),
+    ("t - e", "degC", "t 22 degC; e 0.12 degC", 21.88),
+    ("t - e - f", "degC", "t 22 degC; e 0.12 degC; f 0.08 degC", 21.8),
+    ("t + d - r - e", "degC", "t 100.3 degC; r 100.1 degC; d 0.02 K; e 0.01 K", 0.21),
+    ("t + d", "K", "t 0.01 degC; d 2 mK", 273.162),
+    ("t", "K", "t 0.01 degC", 273.16),
+    ("t + d", "degC", "t 20 degC; d 5 m°C", 20.005),
+    ("t + P * R", "degC", "t 25 degC; P 2 W; R 60 K/W", 145),
+    ("(a + b) / 2", "K", "a 20 degC; b 22 degC", 294.15),
+    ("(a + b + f) / 3", "K", "a 1 degC; b 2 degC; f 0 degC", 274.15),
+    ("a / 2 + b / 2", "degC", "a 68 degF; b 22 degC", 21),
+    ("(a + b) / 2", "degC", "a 293.15 K; b 295.15 K", 21),
+    ("a + (b - a) / 2", "degC", "a 1 degC; b 21 degC", 11),
+    ("max(a, b) - min(a, b)", "mK", "a 20.1 degC; b 20.3 degC", 200),
+    ("p / (R * absolute(t + c))", "kg/m^3", "p 1 bar; R 287 J/kg K; t 22 degC; c 0.1 degC",
+     1e5 / 287 / 295.25),
+    ("t - absolute(e)", "K", "t 22 degC; e 0.12 degC", 21.88),
+    ("t - e", "K", "t 22 degC; e 0.12 delta_degC", 295.03),
+    ("T", "degF", "T 300 K", 80.33),
+    ("2 * celsius(T)", "", "T 300 K", 53.7),
+    ("from_celsius((r - 1) / 0.004)", "K", "r 1.2", 323.15),
+    # ratios, angles and factors
+    ("(a - b) / b", "%", "a 5.1; b 5", 2),
+    ("100 * (a - b) / b", "", "a 5.1 V; b 5 V", 2),
+    ("m * (1 - w)", "g", "m 10 g; w 12 %", 8.8),
+    ("k + a + b", "", "k 0.98; a 0.1 %; b 100 ppm", 0.9811),
+    ("a / b - 1 + d", "ppm", "a 1.00001 V; b 1 V; d 2 ppm", 12),
+    ("c * (air - ref) / (air - o)", "", "c 100; air =20.9 %; ref =3 %; o 9 %", 1790 / 11.9),
+    ("k - x", "", "k 0.209 1; x 9 %", 0.119),
+    ("D * c", "µg/L", "D =1000; c 2 mg/L", 2e6),
+    ("pi * d**2 / 4", "mm^2", "d 1 cm", 25 * PI),
+    ("0.5 * m * v**2", "kJ", "m 1 t; v 36 km/h", 50),
+    ("cos(pi / 2 - a)", "", "a 30 deg", 0.5),
+    ("atan(x) - a", "deg", "x 1; a 15 deg", 30),
+    ("2 * pi * f", "rad/s", "f 1 kHz", 2000 * PI),
+    ("w / (2 * pi)", "Hz", "w 6 rad/s", 3 / PI),
+    ("f", "Hz", "f 50 cycles/s", 50),
+    ("n", "rad/s", "n 60 rpm", 2 * PI),
+    ("sin(a)", "", "a 0.25 turn", 1),
+    ("N * M", "µSv", "N 1.2 Sv/Gy; M 20 mGy", 24000),
+    ("F * L", "Nm", "F 2 kN; L 50 cm", 1000),
+    ("c * m", "mg", "c 12 mg/100 g; m 50 g", 6),
+    # decibels
+    ("P + G - L", "dBm", "P -10 dBm; G 30 dB; L 3 dB", 17),
+    ("a - b", "dB", "a 0 dBW; b 10 dBm", 20),
+    ("P", "dBW", "P 10 dBm", -20),
+    ("20 * log10(a / b) + d", "dB", "a 1 V; b 10 mV; d 0.1 dB", 40.1),
+    ("P * 10**(-L / 10)", "mW", "P 1 W; L 20 dB", 10),
+    ("10**(G / 20)", "", "G 40 dB", 100),
+    ("from_dBm(L)", "W", "L 30 dBm", 1),
+    ("to_dBm(P) + G", "dBm", "P 1 W; G 3 dB", 33),
+    ("10 * log10(P / P0)", "dBm", "P 1 W; P0 =1 mW", 30),
+    ("a * L", "dB", "a 0.2 dB/km; L 5000 m", 1),
+]
+# The default reading, and the other one
+DOUBTFUL = [
+    ("T + c", "K", "T 296 K; c 0 degC", 296, 569.15),
+    ("c + T", "degC", "T 296 K; c 0.2 degC", 23.05, 296.2),
+    ("T + s", "K", "T 296 K; s 10 degC", 579.15, 306),
+    ("T + c", "K", "T 4.2 K; c 0.01 degC", 277.36, 4.21),
+    ("T - c", "K", "T 296 K; c 0.1 degC", 22.75, 295.9),
+    ("t + z", "K", "t 20 degC; z =273.15 K", 293.15, 566.3),
+    ("t - e", "K", "t 22 degC; e 0.12 degC", 21.88, 295.03),
+    ("t - e", "K", "t 72 degF; e 1.8 degF", 39, 294.372222),
+    ("t - x", "K", "t 1000 degC; x 8 degC", 992, 1265.15),
+    ("t - dT", "K", "t 80 degC; dT 15 degC", 65, 338.15),
+    ("1 / (t - e)", "1/K", "t 22 degC; e 2 degC", 1 / 20, 1 / 293.15),
+    ("a - b + c", "K", "a 30 degC; b 20 degC; c 0.1 degC", 283.25, 10.1),
+    ("a + b", "K", "a 0.2 degC; b 0.1 degC", 273.45, 0.3),
+    ("dT", "K", "dT 5 degC", 278.15, 5),
+    ("x", "degC", "x 160 K", -113.15, 160),
+    ("rise", "degC", "rise 400 K", 126.85, 400),
+    ("c * (20.9 - 3) / (20.9 - o)", "", "c 100; o 9 %", 1790 / 20.81, 1790 / 11.9),
+    ("h + d", "%RH", "h 40 %RH; d 0.5", 90, 40.5),
+    ("x + 5", "ppm", "x 400 µmol/mol", 5000400, 405),
+    ("min(h, 95)", "%", "h 98 %", 98, 95),
+    ("a + 2", "mrad", "a 1 mrad", 2001, 3),
+    ("100 * (a - b) / b", "%", "a 5.1; b 5", 200, 2),
+    ("a / b * 100 - 100", "%", "a 5.1 V; b 5 V", 200, 2),
+    ("100 * 2 * (a - b) / (a + b)", "%", "a 3 V; b 1 V", 10000, 100),
+    ("100 * a / b", "%", "a 5 mg; b 1 g", 50, 0.5),
+    ("1e6 * (f / f0 - 1)", "ppm", "f 1.00001 Hz; f0 =1 Hz", 1e7, 10),
+    ("m * (1 - w / 100)", "g", "m 10 g; w 12 %", 9.988, 8.8),
+    ("m * w / 100", "mg", "m 10 g; w 12 %", 12, 1200),
+    ("m * w / 100", "", "m 10 g; w 12 %", 1.2, 120),
+    ("1000 * m / V", "mg/L", "m 100 mg; V 100 mL", 1e6, 1000),
+    ("a * 1000 + b", "V", "a 1 V; b 5 mV", 1000.005, 1.005),
+    ("pi / 4 * (d / 1000)**2", "m^2", "d 2000 mm", PI * 1e-6, PI),
+    ("v / 3.6", "m/s", "v 36 km/h", 10 / 3.6, 10),
+    ("sin(a * pi / 180)", "", "a 30 deg", math.sin(PI * PI / 1080), 0.5),
+    ("atan(x) * 57.2958", "deg", "x 1", 45 * 57.2958, 45),
+    ("2 * pi * n", "rad/s", "n 60 rpm", 4 * PI * PI, 2 * PI),
+    ("w", "Hz", "w 6 rad/s", 6, 3 / PI),
+    ("f", "rad/s", "f 1 Hz", 1, 2 * PI),
+]
+# fmt: on
+
+
+@pytest.mark.parametrize(("equation", "unit", "inputs", "value"), ORDINARY)
+def test_an_ordinary_model_is_right_without_a_word(equation, unit, inputs, value):
+    result = model(equation, unit, inputs)
+    assert (result["y"].value, result.findings) == (pytest.approx(value, rel=1e-9), ())
+
+
+@pytest.mark.parametrize(("equation", "unit", "inputs", "taken", "other"), DOUBTFUL)
+def test_two_readings_are_both_given(equation, unit, inputs, taken, other):
+    result = model(equation, unit, inputs)
+    finding = next(f for f in result.findings if f.code == "two-readings")
+    numbers = re.findall(r"y = (-?[\d.]+)(?:\(\d+\))?(e-?\d+)?", finding.message)
+    assert (result["y"].value, finding.severity) == (pytest.approx(taken), "warning")
+    assert [float("".join(n)) for n in numbers] == pytest.approx([taken, other], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("equation", "unit", "inputs", "cause"),
+    [
+        ("a * t", "", "a 1 1/K; t 20 degC", "may stand for 293.15 K or for 20 K.*celsius"),
+        ("t + 273.15", "", "t 20 degC", r"cannot add °C and a plain number.*absolute\(T\)"),
+        ("2 * t", "", "t 20 degC", "two temperatures"),
+        ("t / 3", "", "t 20 degC", "neither a temperature nor a difference"),
+        ("x", "degC", "x 77 K", "-196.15 degC|-196.15 °C if you put it inside absolute"),
+        ("M * n", "kW", "M 10 Nm; n 1500 rpm", "may count as 1 or as 2π"),
+        ("P * G", "", "P 1 W; G 3 dB", "no factor"),
+        ("a + b", "", "a 1 dBm; b 3 dBm", "from_dBm"),
+        ("a / b", "dB", "a 1 W; b 3 W", "log10"),
+        ("P", "mW", "P 3 dBm", "from_dBm"),
+        ("10**G", "", "G 3 dB", r"10\*\*\(L/10\)"),
+        ("1 + G", "%", "G 3 dB", "logarithmic"),
+    ],
+)
+def test_refused(equation, unit, inputs, cause):
+    with pytest.raises(gl.GumlinkError, match=cause):
+        model(equation, unit, inputs)
+
+
+def test_a_doubt_that_changes_only_the_uncertainty():
+    inputs = {"h": gl.normal(40, 0.3), "d": gl.normal(0, 0.4)}
+    built = gl.Model(inputs, {"y": "h + d"}, units={"h": "%RH", "y": "%RH"})
+    with pytest.warns(gl.GumlinkWarning, match=r"y = 40\(40\) %RH.*y = 40.00\(50\) %RH"):
+        assert built.quantities["y"].u == pytest.approx(math.hypot(0.3, 40))
+
+
+def test_a_factor_is_followed_from_one_equation_to_the_next():
+    equations = {"f": "w / 100", "y": "m * (1 - f)"}
+    built = gl.Model({"m": 10.0, "w": 12.0}, equations, outputs="y", units={"w": "%"})
+    assert [(f.code, "8.8" in f.message) for f in built.findings] == [("two-readings", True)]
+
+
+def test_a_corrected_reading_keeps_its_unit_and_units_of_dose_their_meaning():
+    assert model("t - e", "degC", "t 22 degC; e 0.12 degC")["y"].unit == "degC"
+    assert model("a - b", "degC", "a 22 degC; b 20 degC")["y"].unit == "Δ°C"
+    dose = model("M * N", "", "N 1.2 Sv/Gy; M 20 mGy")["y"]
+    assert (dose.value, dose.unit) == (pytest.approx(24), "mSv")
+
+
+@pytest.mark.parametrize(
+    ("equation", "unit", "inputs", "wanted", "value"),
+    [
+        ("a - b", "K", "a 485 degC; b 25 degC", "degC", 460),
+        ("a - b", "degC", "a 485 degC; b 25 degC", "K", 460),
+        ("a - b", "K", "a 30 degC; b 25 degC", "degF", 9),
+        ("a", "K", "a -196 degC", "degC", -196),
+        ("a", "degC", "a 1 degC", "K", 274.15),
+        ("sqrt(a)", "", "a 9 kHz", "Hz^0.5", 9000**0.5),
+        ("a**(1/3)", "", "a 8 L", "cm", 20),
+    ],
+)
+def test_a_saved_result_remembers_what_it_is(file, equation, unit, inputs, wanted, value):
+    path = file(
+        "m.toml", f"format=1\nequations.y='x'\ninputs.x={{saved='s.json', unit='{wanted}'}}"
+    )
+    gl.save(path.with_name("s.json"), model(equation, unit, inputs))
+    result = gl.read_model(path).evaluate(trials=0)
+    assert (result["y"].value, result.findings) == (pytest.approx(value), ())
+
+
+def test_a_saved_result_that_may_be_either_stays_doubtful(file):
+    path = file("m.toml", "format=1\nequations.y='x'\ninputs.x={saved='s.json', unit='K'}")
+    gl.save(path.with_name("s.json"), model("t - e", "degC", "t 22 degC; e 0.12 degC"))
+    assert re.search("295.03.*21.88", gl.read_model(path).findings[0].message)
