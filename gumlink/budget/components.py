@@ -31,7 +31,7 @@ from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, from_source, weighted_sum
 from gumlink.core.source import Origin, Source
-from gumlink.units.meaning import Amount, Setting, amount, figure
+from gumlink.units.meaning import Amount, Setting, amount, figure, share_unit
 from gumlink.units.parsing import FRACTION, ratio_size
 
 if TYPE_CHECKING:
@@ -61,6 +61,7 @@ class Component:
     relative: bool
     unit: str  # of u, where it is not that of the budget
     where: str = field(compare=False, repr=False)
+    written_in: str = field(default="", compare=False, repr=False)  # such as "ppm", if relative
 
     def __init__(
         self,
@@ -78,6 +79,7 @@ class Component:
         relative: bool = False,
         unit: str = "",
         where: str = "",
+        written_in: str = "",
     ) -> None:
         with located(where or f'component "{name}"'):
             stated = amount(u, "an uncertainty")
@@ -106,6 +108,7 @@ class Component:
                 relative=relative or stated.relative,
                 unit=unit,
                 where=where,
+                written_in=written_in or share_unit(u),
             )
             if self.distribution in ("trapezoidal", "curvilinear-trapezoid"):
                 raise GumlinkError(
@@ -161,15 +164,13 @@ class Budget(Evaluable):
         """The combined standard uncertainty: a fraction, if the budget is relative."""
         return self._error.u
 
-    def beside(self, unit: str, setting: Setting) -> Amount:
-        """What its combined uncertainty means beside a value in `unit`.
-
-        Divide that by `u` for the factor on each line.
-        """
+    def beside(self, unit: str, setting: Setting, line: Component | None = None) -> Amount:
+        """What its combined uncertainty, or the size of one `line`, means beside a value in `unit`."""
+        size = self.u if line is None else abs(line.contribution)
         if not self.relative:
-            return figure(self.u, self.unit, unit, setting)
-        own = self.printed_in or FRACTION
-        return figure(self.u / (ratio_size(own) or 1.0), own, unit, setting)
+            return figure(size, self.unit, unit, setting)
+        own = (line and line.written_in) or self.printed_in or FRACTION
+        return figure(size / (ratio_size(own) or 1.0), own, unit, setting)
 
     @cached_property
     def _error(self) -> Quantity:

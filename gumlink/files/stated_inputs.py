@@ -25,6 +25,8 @@ def settled(
     Beside a value in °C, or in the figure's very own unit, neither is the likelier: it is refused.
     """
     if doubt := meant.doubt(value):
+        if key == "budget":
+            doubt += '; for a table, the option columns reads its heading as "u rel (%)" or "u"'
         if in_degrees(meant.unit) or meant.text.endswith(meant.unit.strip()):
             raise GumlinkError(doubt)
         findings.append(
@@ -68,10 +70,11 @@ class StatedInput:
         with section.at():
             shape = shape_name(family or ("rectangular" if "half_width" in given else "normal"))
             _check_parameters(shape, beta, given)
+            common.update(given)
             if "d" in given:
-                return inputs.curvilinear_trapezoid(value, **(common | given))
+                return inputs.curvilinear_trapezoid(value, **common)
             parameter = degrees_of_freedom(dof) if shape == "t" else finite(beta or 0.0, "beta")
-            return inputs.type_b(value, Distribution(shape, parameter), k=k, **(common | given))
+            return inputs.type_b(value, Distribution(shape, parameter), k=k, **common)
 
     def _value_and_figures(self) -> tuple[float, dict[str, float]]:
         section, given = self._section, {}

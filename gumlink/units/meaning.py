@@ -111,6 +111,12 @@ def amount(stated: float | str, what: str, unit: str = "", setting: Setting = "i
     return replace(_total(parts), other=other, text=stated.strip(), unit=unit)
 
 
+def share_unit(stated: float | str) -> str:
+    """The "ppm" of "2 ppm", for a figure that does not know its value yet. Else it is empty."""
+    match = re.fullmatch(rf"±? ?{NUMBER}\s*(.+)", plain_digits(str(stated)))
+    return match[1] if match and isinstance(stated, str) and ratio_size(match[1]) else ""
+
+
 def _total(parts: list[Amount]) -> Amount:
     fixed, fraction = sum(part.fixed for part in parts), sum(part.fraction for part in parts)
     return Amount(fixed, fraction, not fixed and any(part.relative for part in parts))

@@ -15,7 +15,7 @@ class Basis(IntEnum):
     """How far it is settled whether a value in kelvin is a temperature or a difference."""
 
     OPEN = 0
-    LIKELY = 1  # from its size
+    LIKELY = 1  # from its size or its name
     KNOWN = 2  # from its unit, or from the equation
 
 

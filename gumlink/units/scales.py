@@ -56,7 +56,8 @@ def classified(x: Measured, warmest: float = 0.0, thermal: str = "") -> Measured
     if x.unit.is_scale:
         ice_point = x.exact and x.value == 0
         small = abs(_kelvin(x)) <= _CORRECTION + warmest / 100 and not ice_point
-        return replace(x, zeros=1.0, basis=Basis.KNOWN, correction=small or named)
+        basis = Basis.LIKELY if named else Basis.KNOWN
+        return replace(x, zeros=1.0, basis=basis, correction=small or named)
     if _kelvin(x) < _TEMPERATURE:
         return computed(x)
     plainly = _kelvin(x) >= _PLAINLY_TEMPERATURE and not named
@@ -229,7 +230,7 @@ def converted(x: Measured, unit: Unit, reading: Reading) -> Measured:
             if x.correction and _is_difference(x, reading):
                 return _difference(x).in_unit(unit)
             raise GumlinkError(f"a value in {x.unit} is not a difference, as one in {unit} is")
-        if x.correction and unit != x.unit and _NAME_OF_A_DIFFERENCE.match(x.name):
+        if unit != x.unit and x.basis < Basis.KNOWN:
             x = _read(x, reading)
     elif unit.is_scale and x.logarithm:
         return replace(x, unit=unit, zeros=1.0)

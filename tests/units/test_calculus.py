@@ -69,7 +69,7 @@ ORDINARY = [
     ("w / (2 * pi)", "Hz", "w 6 rad/s", 3 / PI),
     ("f", "Hz", "f 50 cycles/s", 50),
     ("n", "rad/s", "n 60 rpm", 2 * PI),
-    ("sin(a)", "", "a 0.25 turn", 1),
+    ("sin(a)", "", "a 0.125 turn", 0.5**0.5),
     ("N * M", "µSv", "N 1.2 Sv/Gy; M 20 mGy", 24000),
     ("F * L", "Nm", "F 2 kN; L 50 cm", 1000),
     ("c * m", "mg", "c 12 mg/100 g; m 50 g", 6),
