@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import argparse
+import codecs
 import io
 import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from typing import TextIO
 
 from gumlink.cli import budgets, comparisons, starters
 from gumlink.cli.arguments import Parser
@@ -18,6 +20,7 @@ from gumlink.core.version import __version__
 from gumlink.files import disk
 from gumlink.report import present
 from gumlink.report.document import clean
+from gumlink.report.formats import code_pages, terminal
 
 
 def parser() -> argparse.ArgumentParser:
@@ -40,19 +43,57 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    codecs.register_error("gumlink", code_pages.spell_out)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a legacy code page has no χ or √
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="gumlink")
     try:
-        return _run(parser().parse_args(argv))
+        try:
+            return _run(parser().parse_args(argv))
+        finally:
+            _print("", end="")  # --help leaves its text in the buffer
     except GumlinkError as error:
-        print(f"gumlink: {clean(str(error))}", file=sys.stderr)
-        return 2
+        return _fail(str(error))
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has had enough
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # such as no room for a library's temporary file
+        return _fail(": ".join(str(x) for x in (error.filename, error.strerror or error) if x))
+    except MemoryError:
+        return _fail("there is not enough memory for this")
+
+
+def _fail(message: str) -> int:
+    _remark(f"gumlink: {clean(message)}")
+    return 2
+
+
+def _remark(text: str) -> None:
+    try:
+        print(code_pages.legible(text, _encoding(sys.stderr)), file=sys.stderr, flush=True)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def _print(text: str, end: str = "\n") -> None:
+    try:
+        print(code_pages.legible(text, _encoding(sys.stdout)), end=end, flush=True)
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise GumlinkError(f"cannot write the standard output: {error.strerror}") from None
+
+
+def _discard(stream: TextIO) -> None:
+    """Python would otherwise try what is left in the buffer again on exit, and complain."""
+    with suppress(OSError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _encoding(stream: TextIO | None) -> str:
+    return getattr(stream, "encoding", None) or "utf-8"
 
 
 def _run(args: Namespace) -> int:
@@ -61,20 +102,20 @@ def _run(args: Namespace) -> int:
     with closing(ProgressBar()) as progress:
         outcome = args.run(args, progress)
     if isinstance(outcome, str):
-        print(outcome)
+        _print(outcome)
         return 0
     for path in outcome.also:
         if any(disk.same_file(path, output) for output in args.output):
             raise GumlinkError(f"{path}: the same file is named for two purposes")
     result = outcome.result
-    present.write(result, *args.output, also=outcome.also)
-    print(
-        present.to_json(result)
-        if args.json
-        else present.text(result, rows=getattr(args, "rows", False)),
-        flush=True,
-    )
+    # A key that holds every code already may well have been made read-only.
+    also = {path: data for path, data in outcome.also.items() if not disk.holds(path, data)}
+    with terminal.for_encoding(_encoding(sys.stdout)):
+        rows = getattr(args, "rows", False)
+        text = present.to_json(result) if args.json else present.text(result, rows=rows)
+    present.write(result, *args.output, also=also)
+    _print(text)
     if outcome.remark:
-        print(outcome.remark, file=sys.stderr)
+        _remark(outcome.remark)
     warned = any(finding.severity == "warning" for finding in result.findings)
     return int(warned and (args.strict or args.command == "check"))

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import io
 import math
+import os
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from gumlink.core.errors import GumlinkError
 from gumlink.report.document import Figure, clean
 
 if TYPE_CHECKING:
@@ -44,10 +47,25 @@ def _style() -> dict[Any, Any]:
     }
 
 
+@contextmanager
+def _back_end() -> Iterator[None]:
+    """Importing matplotlib checks the name of its back end, and a first window loads it."""
+    try:
+        yield
+    except Exception as error:  # each window system fails with an exception of its own
+        chosen = os.environ.get("MPLBACKEND")
+        cause = f'its back end "{chosen}"' if chosen else str(error).partition("\n")[0]
+        raise GumlinkError(
+            f"cannot draw, because matplotlib cannot start ({cause}); set the environment "
+            'variable MPLBACKEND to "agg", which needs no display'
+        ) from error
+
+
 def render(figures: Sequence[Figure], suffix: str) -> bytes:
     """The figures, one above the other, as "svg", "png" or "pdf"."""
-    import matplotlib
-    import matplotlib.figure
+    with _back_end():
+        import matplotlib
+        import matplotlib.figure
 
     heights = [figure.size[1] for figure in figures]
     with matplotlib.rc_context(_style()):
@@ -64,9 +82,10 @@ def render(figures: Sequence[Figure], suffix: str) -> bytes:
 
 def show(figure: Figure, ax: Axes | None) -> Axes:
     if ax is None:
-        from matplotlib import pyplot
+        with _back_end():
+            from matplotlib import pyplot
 
-        ax = pyplot.subplots(figsize=figure.size, layout="constrained")[1]
+            ax = pyplot.subplots(figsize=figure.size, layout="constrained")[1]
     figure.draw(ax)
     return ax
 

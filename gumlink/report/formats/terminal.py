@@ -5,12 +5,30 @@ from __future__ import annotations
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from gumlink.report.document import Block, Heading, Paragraph, Table, Verbatim, clean
+from gumlink.report.formats.code_pages import legible
 
 WIDTH = 80
 _GAP = 2
+_ENCODING = ContextVar("encoding", default="utf-8")
+
+
+@contextmanager
+def for_encoding(encoding: str) -> Iterator[None]:
+    """Within this, signs that the encoding lacks are spelt out before columns are lined up."""
+    token = _ENCODING.set(encoding)
+    try:
+        yield
+    finally:
+        _ENCODING.reset(token)
+
+
+def _shown(text: str) -> str:
+    return legible(clean(text), _ENCODING.get())
 
 
 def _width(text: str) -> int:
@@ -38,23 +56,23 @@ def _wrap(text: str, width: int, indent: str = "") -> list[str]:
 
 
 def render(title: str, blocks: Iterable[Block]) -> str:
-    parts = ["\n".join(_wrap(clean(title), WIDTH))]
+    parts = ["\n".join(_wrap(_shown(title), WIDTH))]
     for block in blocks:
         if isinstance(block, Heading):
-            lines = _wrap(clean(block.text), WIDTH)
+            lines = _wrap(_shown(block.text), WIDTH)
             parts.append("\n".join([*lines, "=" * max(map(_width, lines))]))
         elif isinstance(block, Paragraph):
             parts.append(
                 "\n".join(
                     _wrap(
-                        clean(block.text),
+                        _shown(block.text),
                         WIDTH,
                         "  " * (block.style in ("note", "warning", "equation")),
                     )
                 )
             )
         elif isinstance(block, Verbatim):
-            lines = clean(block.text).split("\n")
+            lines = _shown(block.text).split("\n")
             parts.append("\n".join(part for line in lines for part in _wrap(line, WIDTH, " " * 6)))
         elif isinstance(block, Table):
             parts.append(_table(block))
@@ -63,8 +81,8 @@ def render(title: str, blocks: Iterable[Block]) -> str:
 
 def _table(table: Table) -> str:
     numeric = table.numeric()
-    head = [list(map(clean, row)) for row in (table.columns, table.units) if any(row)]
-    body = table.texts()
+    head = [list(map(_shown, row)) for row in (table.columns, table.units) if any(row)]
+    body = [[legible(cell, _ENCODING.get()) for cell in row] for row in table.texts()]
     widths = [max(_width(row[i]) for row in head + body) for i in range(len(numeric))]
     # Figures never wrap. Headings over them may, and then the widest column of words gives way.
     least = [
@@ -96,7 +114,7 @@ def _table(table: Table) -> str:
             )
             yield (" " * _GAP).join(padded).rstrip().replace("\N{NO-BREAK SPACE}", " ")
 
-    out = _wrap(clean(table.caption), WIDTH) if table.caption else []
+    out = _wrap(_shown(table.caption), WIDTH) if table.caption else []
     out += [line for row in head for line in lines(row, "")]
     out.append((" " * _GAP).join("-" * width for width in widths))
     return "\n".join(out + [line for row in body for line in lines(row, "   ")])
