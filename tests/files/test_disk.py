@@ -103,7 +103,9 @@ def test_an_anonymous_draft_never_exists_without_its_key(cli, file, tmp_path, mo
     monkeypatch.chdir(tmp_path)
     file("r.csv", RESULTS)
     refuse(monkeypatch, refused)
-    done = cli(*"compare r.csv --trials 0 --anonymous --key key.json -o draft.md".split())
+    done = cli(
+        *["compare", "r.csv", "--trials", "0", "--anonymous", "--key", "key.json", "-o", "draft.md"]
+    )
     assert (done.status, done.out, list(contents(tmp_path))) == (2, "", ["r.csv"])
 
 
