@@ -165,7 +165,7 @@ class Budget(Evaluable):
         return self._error.u
 
     def beside(self, unit: str, setting: Setting, line: Component | None = None) -> Amount:
-        """What its combined uncertainty, or the size of one `line`, means beside a value in `unit`."""
+        """What its u, or the size of one `line`, means beside a value in `unit`."""
         size = self.u if line is None else abs(line.contribution)
         if not self.relative:
             return figure(size, self.unit, unit, setting)

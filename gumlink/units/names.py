@@ -10,18 +10,18 @@ from __future__ import annotations
 import math
 import tomllib
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from gumlink.core.errors import GumlinkError
-from gumlink.units.unit import PLAIN, PREFIXES, Named, Unit
+from gumlink.units.unit import PLAIN, PREFIX_NAMES, PREFIXES, Named, Unit
 
-_SPELT_OUT = "atto femto pico nano micro milli centi deci deca hecto kilo mega giga tera peta exa"
 _PREFIX_SPELLINGS = {
     **{prefix: prefix for prefix in PREFIXES},
-    **dict(zip(_SPELT_OUT.split(), PREFIXES, strict=True)),
+    **{name: prefix for prefix, name in PREFIX_NAMES.items()},
     "u": "µ",
 }
 _LARGE = ("Hz", "J", "Bq", "Ω", "W", "Wh", "eV", "g")  # "PS" and "EV" are not petasiemens and so on
@@ -83,6 +83,10 @@ class Names:
 
     def _defined(self, section: str, symbol: str) -> Named:
         definition, *rest = table()[section][symbol]
+        word = max(filter(str.islower, rest), key=len, default=symbol.casefold())
+        return replace(self._sized(section, symbol, definition, rest), spelt_out=word)
+
+    def _sized(self, section: str, symbol: str, definition: str, rest: list[str]) -> Named:
         if section == "scales":
             interval = self._parse(definition).terms[0][0]
             zero = Fraction(rest[0])
@@ -118,7 +122,7 @@ class Names:
             for base, power in one.unit_items():
                 root *= self._parse(_PINT_BASES[base]) ** power
             size = float(one.magnitude) * root.size
-            return Unit.of(Named(name, name, size, root.dimension, root.angle))
+            return Unit.of(Named(name, name, size, root.dimension, root.angle, spelt_out=name))
         return None
 
 

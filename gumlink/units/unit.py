@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -17,6 +17,8 @@ PREFIXES = {
     **{"c": -2, "d": -1, "da": 1, "h": 2},
     **dict(zip("kMGTPE", range(3, 19, 3), strict=True)),
 }
+_SPELT_OUT = "atto femto pico nano micro milli centi deci deca hecto kilo mega giga tera peta exa"
+PREFIX_NAMES = dict(zip(PREFIXES, _SPELT_OUT.split(), strict=True))
 THERMAL: Dimension = frozenset({("temperature", Fraction(1))})
 LEVEL: Dimension = frozenset({("level", Fraction(1))})
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
@@ -39,6 +41,7 @@ class Named:
     turns: Fraction = Fraction(0)
     interval: Named | None = None
     zero: Size = 0
+    spelt_out: str = field(default="", compare=False)  # by which a product is ordered
 
     @property
     def is_number(self) -> bool:
@@ -46,7 +49,8 @@ class Named:
 
     def prefixed(self, prefix: str) -> Named:
         size = self.size * Fraction(10) ** PREFIXES[prefix]
-        return Named(prefix + self.symbol, self.stem, size, self.dimension, self.angle, self.turns)
+        spelt_out = PREFIX_NAMES[prefix] + self.spelt_out
+        return replace(self, symbol=prefix + self.symbol, size=size, spelt_out=spelt_out)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Unit:
 
     def __str__(self) -> str:
         """As in kg·m/s². Whatever this writes, `parse_unit` reads."""
-        terms = sorted(self.terms, key=lambda term: not term[0].dimension)
+        terms = sorted(self.terms, key=lambda term: term[0].spelt_out)
         above = "·".join(_written(named, n) for named, n in terms if n > 0)
         below = "".join(f"/{_written(named, -n)}" for named, n in terms if n < 0)
         return (above or "1" * bool(below)) + below
@@ -126,7 +130,8 @@ class Unit:
     @property
     def is_difference(self) -> bool:
         """Whether it can only be that of a difference of temperature."""
-        return self.single is not None and self.single.symbol.startswith(("Δ", "m°"))
+        marked = any(named.symbol.startswith(("Δ", "m°")) and n > 0 for named, n in self.terms)
+        return marked and self.dimension == THERMAL
 
     @property
     def is_ratio(self) -> bool:
