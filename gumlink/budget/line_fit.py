@@ -4,30 +4,90 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from gumlink.budget.inputs import joined, series_of, student_t
-from gumlink.core.errors import (
-    GumlinkError,
-    finite,
+from gumlink.budget.fitting.points import Value, estimates
+from gumlink.budget.fitting.readings import (
+    Range,
+    Scatter,
+    array_like,
+    one_or_many,
+    readings_of,
+    warn,
 )
-from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.budget.inputs import joined, series_of, student_t
+from gumlink.core.containers import check_paired
+from gumlink.core.errors import Finding, GumlinkError, finite
+from gumlink.core.quantity import Quantity, node_of, nodes_of
+from gumlink.core.source import Source
 
 
 @dataclass(frozen=True)
 class LineFit:
-    """y = intercept + slope * (x - x0). `s` is the standard deviation of the residuals."""
+    """What `fit_line` returns: y = intercept + slope * (x - x0).
+
+    `s` is the standard deviation of the residuals. Call it for the line's value at an x, and see
+    `predict` and `inverse`.
+
+    >>> line = gl.fit_line([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9])
+    >>> line(2.5), round(line.s, 3)
+    (5.000 ± 0.063, 0.126)
+    """
 
     intercept: Quantity
     slope: Quantity
     x0: float
     s: float
+    _range: Range | None = field(default=None, repr=False)
 
     def __call__(self, x: Quantity | float) -> Quantity:
         """The value of the line at x."""
         return self.intercept + self.slope * (x - self.x0)
+
+    def predict(self, x: Any) -> Any:
+        """What one further reading at x would be: the line, plus an error of size `s`.
+
+        That error shares the line's dof. Each call is another reading.
+
+        >>> gl.fit_line([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9]).predict(2.5)
+        5.00 ± 0.14
+        """
+        points, many = one_or_many(x, "x")
+        found = [self(at) + self._scatter().around(0.0, "further reading") for at in points]
+        warn(self._extrapolation(points))
+        return array_like(found) if many else found[0]
+
+    def inverse(self, y: Any) -> Any:
+        """The x at which the line takes the value y.
+
+        `y` is a plain reading or a list of repeated ones, which have the scatter `s` and share
+        its dof; or a quantity, which brings its own uncertainty. An array of quantities gives
+        an x for each.
+
+        >>> x = gl.fit_line([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9]).inverse([5.0, 5.2])
+        >>> x, round(x.dof)
+        (2.551 ± 0.056, 2)
+        """
+        readings, separate = readings_of(y)
+        if not separate and not any(isinstance(reading, Quantity) for reading in readings):
+            readings = [self._scatter().mean_of(estimates(readings).tolist(), "reading")]
+        if self.slope.value == 0:
+            raise GumlinkError("the line is level, so y does not determine x")
+        found = [(reading - self.intercept) / self.slope + self.x0 for reading in readings]
+        warn(self._extrapolation(found))
+        return array_like(found) if separate else found[0]
+
+    def _scatter(self) -> Scatter:
+        source = node_of(self.slope).data
+        if not isinstance(source, Source) or source.group is None:
+            raise GumlinkError("this line is not from fit_line, so the dof of its s are not known")
+        return Scatter(self.s, source.dof, source.group.sample, source.origin.section)
+
+    def _extrapolation(self, x: Iterable[Value]) -> Iterable[Finding]:
+        return self._range.findings(estimates(x), "") if self._range else ()
 
 
 def fit_line(
@@ -38,7 +98,17 @@ def fit_line(
     names: tuple[str, str] = ("intercept", "slope"),
     section: str = "",
 ) -> LineFit:
-    """Ordinary least squares, as in JCGM 100, H.3. The two parameters are one group."""
+    """A straight line through plain numbers by ordinary least squares, as in JCGM 100, H.3.
+
+    The intercept is the line's value at `x0`. The two parameters are correlated inputs with n − 2
+    dof, which budgets list by their `names`, under `section`. Returns a `LineFit`. For weights,
+    uncertain x or any other curve, use `fit`.
+
+    >>> line = gl.fit_line([21, 22, 23, 24], [2.1, 3.9, 6.1, 7.9], x0=20)
+    >>> line.intercept, line.slope
+    (0.10 ± 0.15, 1.960 ± 0.057)
+    """
+    check_paired({"x": x, "y": y})
     x0 = finite(x0, "x0")
     t, b = series_of(x, 3, "x values") - x0, series_of(y, 3, "y values")
     if len(t) != len(b):
@@ -61,4 +131,4 @@ def fit_line(
         student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
     ]
     a, m = joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
-    return LineFit(a, m, x0, s)
+    return LineFit(a, m, x0, s, Range.of(t + x0))

@@ -17,6 +17,9 @@ from gumlink.core.quantity import Quantity
 if TYPE_CHECKING:
     import pandas as pd
 
+    from gumlink.budget.conformity.decision import Conformity
+    from gumlink.budget.fitting.curve import Curve
+
 
 @dataclass(frozen=True)
 class Measurand:
@@ -69,6 +72,7 @@ class Output:
     contributions: tuple[Contribution, ...] = field(repr=False)
     quantity: Quantity = field(repr=False, compare=False)
     thermal: str = ""  # "temperature", "difference" or "either", for a result in K or °C
+    conformity: Conformity | None = field(default=None, repr=False)
 
     @property
     def equation(self) -> str:
@@ -88,6 +92,7 @@ class BudgetResult(Presentable):
     findings: tuple[Finding, ...]
     seed: int | None
     files: tuple[InputFile, ...] = field(repr=False)
+    curves: tuple[Curve, ...] = field(default=(), repr=False)
 
     def __getitem__(self, name: str) -> Output:
         for output in self.outputs:

@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from gumlink.budget.conformity.decision import Conformity
+from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.convergence import Convergence
 from gumlink.budget.evaluation import Settings, evaluate_outputs
+from gumlink.budget.fitting.curve import Curve
 from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
@@ -43,6 +46,8 @@ from gumlink.report.formats import (
 from gumlink.report.pages import (
     budget_pages,
     comparison_pages,
+    conformity_pages,
+    curve_pages,
     explanation_pages,
     simulation_pages,
     study_pages,
@@ -78,6 +83,19 @@ def _module(data: Callable[[Any], dict[str, Any]], pages: Any) -> _Kind:
 _KINDS: dict[type, _Kind] = {
     ComparisonResult: _module(json_comparisons.comparison, comparison_pages),
     BudgetResult: _module(json_budgets.budget, budget_pages),
+    Curve: _module(json_budgets.curve, curve_pages),
+    Conformity: _Kind(
+        json_budgets.conformity,
+        conformity_pages.brief,
+        conformity_pages.flat,
+        conformity_pages.figures,
+    ),
+    Risk: _Kind(
+        json_budgets.risk,
+        conformity_pages.risk,
+        conformity_pages.risk_flat,
+        conformity_pages.risk_figures,
+    ),
     Explanation: _Kind(
         json_comparisons.explanation,
         explanation_pages.brief,

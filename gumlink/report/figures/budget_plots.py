@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from gumlink.budget.convergence import Convergence
 from gumlink.budget.result import Output
 from gumlink.report.document import Figure
+from gumlink.report.figures.conformity_plots import mark_conformity
 from gumlink.report.figures.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish
 
 if TYPE_CHECKING:
@@ -41,11 +42,13 @@ def contributions(output: Output) -> Figure:
 def histogram(output: Output) -> Figure:
     sampled = output.monte_carlo
     assert sampled is not None
-    scale, unit = _scale_of(output)
+    found = output.conformity  # limits are values, so with them the axis is too
+    scale, unit = (1.0, output.unit) if found else _scale_of(output)
+    zero = 0.0 if found else output.value
 
     def draw(ax: Axes) -> None:
         edges, density = sampled.histogram
-        ax.stairs(density / scale, (edges - output.value) * scale, fill=True, color="#c3d3e4")
+        ax.stairs(density / scale, (edges - zero) * scale, fill=True, color="#c3d3e4")
         level = f"{100 * sampled.probability:g} %"
         for ends, colour, dashes, label in (
             ((sampled.low, sampled.high), BLUE, "-", f"Monte Carlo, {level}"),
@@ -53,19 +56,23 @@ def histogram(output: Output) -> Figure:
         ):
             for end, text in zip(ends, (label, None), strict=True):
                 ax.axvline(
-                    (end - output.value) * scale,
+                    (end - zero) * scale,
                     color=colour,
                     linestyle=dashes,
                     linewidth=1.5,
                     label=text,
                 )
         per_unit = f"1/({unit})" if "/" in unit else unit and f"1/{unit}"
-        ax.set_xlabel(axis_label("deviation from the estimate", unit))
         ax.set_ylabel(axis_label("probability density", per_unit))
+        if found:
+            mark_conformity(ax, found)
+            return
+        ax.set_xlabel(axis_label("deviation from the estimate", unit))
         ax.locator_params(axis="x", nbins=7)
         finish(ax, output.name)
 
-    return Figure("The Monte Carlo distribution against the GUM interval.", draw, (WIDTH, 3.2))
+    against = "the GUM interval" + " and the limits" * bool(found)
+    return Figure(f"The Monte Carlo distribution against {against}.", draw, (WIDTH, 3.2))
 
 
 def convergence(result: Convergence, against: str) -> Figure:

@@ -25,8 +25,9 @@ from gumlink.report.document import (
     record_section,
     rounder,
 )
-from gumlink.report.figures import budget_plots
-from gumlink.units.figures import in_degrees
+from gumlink.report.figures import budget_plots, conformity_plots, curve_plots
+from gumlink.report.pages import conformity_pages, curve_pages
+from gumlink.units.parsing import in_degrees
 
 
 def _has_units(output: Output) -> bool:
@@ -147,6 +148,17 @@ def _sampled(output: Output) -> Iterator[Block]:
     )
 
 
+def _conformity(output: Output) -> Iterator[Block]:
+    if output.conformity is not None:
+        yield from conformity_pages.statement(output.conformity)
+
+
+def _distribution(output: Output) -> Figure | None:
+    if output.monte_carlo is not None and output.monte_carlo.high > output.monte_carlo.low:
+        return budget_plots.histogram(output)
+    return conformity_plots.conformity(output.conformity) if output.conformity else None
+
+
 def _correlations(result: BudgetResult) -> Iterator[Table]:
     names = [output.name for output in result]
     if names[1:] and result.outputs[0].equation:
@@ -166,12 +178,16 @@ def _run(result: BudgetResult) -> str:
 
 def brief(result: BudgetResult) -> Iterator[Block]:
     yield from reading_blocks(result.files)
+    for curve in result.curves:
+        yield Heading(f"Curve {curve.name}")
+        yield from curve_pages.summary(curve)
     for output in result:
         if output.equation or result.outputs[1:]:
             yield Heading(output.equation or output.name)
         yield contributions_table(output, wide=False)
         yield Paragraph(_statement(output), "summary")
         yield from _sampled(output)
+        yield from _conformity(output)
     yield from _correlations(result)
     if run := _run(result):
         yield Paragraph(run)
@@ -183,15 +199,19 @@ def full(result: BudgetResult) -> Iterator[Block]:
         if result.outputs[1:]:
             yield Heading(output.name)
         yield Paragraph(_statement(output), "summary")
+        yield from _conformity(output)
         implied = "y = y₀ × (1 + Σ c_i e_i)" if output.relative else "y = y₀ + Σ c_i e_i"
         for equation in output.equations or [f"{implied}, where e_i is the error of line i"]:
             yield Paragraph(equation, "equation")
         yield contributions_table(output)
         yield budget_plots.contributions(output)
         yield from _sampled(output)
-        if output.monte_carlo is not None and output.monte_carlo.high > output.monte_carlo.low:
-            yield budget_plots.histogram(output)
+        if figure := _distribution(output):
+            yield figure
     yield from _correlations(result)
+    for curve in result.curves:
+        yield Heading(f"Curve {curve.name}")
+        yield from curve_pages.section(curve)
     yield from findings_section(result.findings)
     if any(file.rows for file in result.files):
         yield Heading("How the tables were read")
@@ -222,14 +242,19 @@ def sheets(result: BudgetResult) -> Iterator[Table]:
         "MC digits",
     ]
     yield Table(columns, rows, sheet="Results").without_empty_columns()
+    if decisions := [o.conformity for o in result if o.conformity]:
+        yield conformity_pages.table(decisions)
+    for curve in result.curves:
+        yield from curve_pages.sheets(curve)
 
 
 def main_tables(result: BudgetResult) -> list[Table]:
     tables = [contributions_table(output) for output in result]
     return [
-        Table(t.columns, t.rows, t.units, _statement(o))
+        Table(t.columns, t.rows, t.units, f"{_statement(o)} {decided}".strip())
         for t, o in zip(tables, result, strict=True)
-    ]
+        for decided in [o.conformity.statement if o.conformity else ""]
+    ] + [table for curve in result.curves for table in curve_pages.main_tables(curve)]
 
 
 def flat(result: BudgetResult) -> Table:
@@ -280,4 +305,12 @@ def flat(result: BudgetResult) -> Table:
 
 
 def figures(result: BudgetResult) -> dict[str, Figure]:
-    return {output.name: budget_plots.contributions(output) for output in result}
+    found = {output.name: budget_plots.contributions(output) for output in result}
+    for output in result:
+        if output.conformity and (figure := _distribution(output)):
+            found[f"{output.name} conformity"] = figure
+    for curve in result.curves:
+        found[f"curve {curve.name}" if curve.name in found else curve.name] = curve_plots.curve(
+            curve
+        )
+    return found

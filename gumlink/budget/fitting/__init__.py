@@ -1,0 +1,1 @@
+"""Calibration curves: least squares whose parameters are functions of the data."""

@@ -1,0 +1,221 @@
+"""A fitted curve, and reading it in either direction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gumlink.budget.fitting.points import Value, estimates
+from gumlink.budget.fitting.readings import (
+    Range,
+    Scatter,
+    array_like,
+    one_or_many,
+    readings_of,
+    warn,
+)
+from gumlink.budget.fitting.roots import crossings
+from gumlink.budget.fitting.shapes import Polynomial, Shape
+from gumlink.budget.inputs import type_a
+from gumlink.core.containers import numbers_of
+from gumlink.core.display import Presentable
+from gumlink.core.distributions import Array
+from gumlink.core.errors import Finding, GumlinkError, finite
+from gumlink.core.implicit import solve
+from gumlink.core.operations import covariance
+from gumlink.core.provenance import InputFile
+from gumlink.core.quantity import Quantity, node_of
+from gumlink.units.meaning import amount
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Found = tuple[Quantity, list[Finding]]
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What a report calls things. `units` are those of the parameters."""
+
+    x: str = "x"
+    y: str = "y"
+    x_unit: str = ""
+    y_unit: str = ""
+    equation: str = ""
+    units: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve(Presentable):
+    """What `fit` returns. Call it for its value at an x, and see `predict` and `inverse`.
+
+    `parameters` are quantities, in the order of `names`; a polynomial's constant term is first.
+    `dof` is the number of points less that of the parameters. `residuals` are y − curve(x).
+
+    Where the points had uncertainties, `chi_squared` and its probability `p` test them, `gamma`
+    is ISO 6143's Γ, the largest adjustment of an x or a y over its u, and `s` is NaN. For plain
+    numbers, `s` is the standard deviation of the residuals, and those three are NaN.
+
+    `gauss_newton_covariance` is that of the parameters as ISO/TS 28037 prints it: from the
+    weights alone. `gl.covariance(curve.parameters)` is the propagated one, which results use.
+
+    >>> curve = gl.fit([0, 1, 2, 3], gl.normal([0.1, 0.9, 2.1, 2.9], 0.1))
+    >>> curve.parameters, round(curve.chi_squared, 2), curve.dof
+    ((0.060 ± 0.084, 0.960 ± 0.045), 3.2, 2)
+    >>> curve(1.5)
+    1.500 ± 0.050
+    """
+
+    name: str
+    parameters: tuple[Quantity, ...]
+    names: tuple[str, ...]
+    dof: int
+    chi_squared: float
+    p: float
+    gamma: float = field(repr=False)
+    s: float
+    x: Array = field(repr=False)
+    y: Array = field(repr=False)
+    u_x: Array = field(repr=False)
+    u_y: Array = field(repr=False)
+    residuals: Array = field(repr=False)
+    u_residuals: Array = field(repr=False)  # of each point across the curve, or else s
+    gauss_newton_covariance: Array = field(repr=False)
+    method: str = field(repr=False)
+    labels: Labels = field(repr=False)
+    findings: tuple[Finding, ...] = field(repr=False)
+    _shape: Shape = field(repr=False)
+    _arguments: tuple[Quantity, ...] = field(repr=False)
+    _scatter: Scatter | None = field(repr=False)
+
+    files: ClassVar[tuple[InputFile, ...]] = ()
+
+    @property
+    def title(self) -> str:
+        return self.name
+
+    def __call__(self, x: Any) -> Any:
+        """The curve's value at x: a quantity, or an array of them for an array of x."""
+        points, many = one_or_many(x, "x")
+        found = [self._at(point) for point in points]
+        warn(self._extrapolation(points, self.name))
+        return array_like(found) if many else found[0]
+
+    def predict(self, x: Any, u: float | str | None = None) -> Any:
+        """What one further reading at x would be: the curve, plus that reading's own error.
+
+        For a fit to plain numbers, that error is `s`, with the same dof. Otherwise it is the
+        points' own uncertainty in y if they all have the same; if not, give it as `u`.
+        Each call, and each x of an array, is another reading.
+
+        >>> curve = gl.fit([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9])
+        >>> curve(2.5), curve.predict(2.5), round(curve.predict(2.5).dof)
+        (5.000 ± 0.063, 5.00 ± 0.14, 2)
+        """
+        points, many = one_or_many(x, "x")
+        found = [self._predicted(point, u) for point in points]
+        warn(self._extrapolation(points, self.name))
+        return array_like(found) if many else found[0]
+
+    def inverse(self, y: Any, *, near: float | None = None) -> Any:
+        """The x at which the curve takes the value y.
+
+        `y` is a quantity, which brings its own uncertainty; or a plain reading, or a list of
+        repeated readings of one item. For a fit to plain numbers, readings have the scatter `s`
+        and share its dof. For other fits, one number is exact and several give a Type A mean.
+        An array of quantities gives an x for each.
+
+        If the curve takes that value more than once, `near` chooses the nearest x.
+
+        >>> curve = gl.fit([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9])
+        >>> curve.inverse([5.0, 5.2]), curve.inverse(gl.normal(5.1, 0.01))
+        (2.551 ± 0.056, 2.551 ± 0.033)
+        """
+        near = None if near is None else finite(near, "near")
+        readings, each = readings_of(y)
+        sought = readings if each else [self._reading(readings, f"{self.name}: reading")]
+        found = [self._inverted(value, near, self.name) for value in sought]
+        warn({f.code: f for _, findings in reversed(found) for f in findings}.values())
+        return array_like([x for x, _ in found]) if each else found[0][0]
+
+    def table(self) -> pd.DataFrame:
+        """One row for each point: x, y, their uncertainties, the residual and its u."""
+        import pandas as pd
+
+        columns = {"x": self.x, "u_x": self.u_x, "y": self.y, "u_y": self.u_y}
+        return pd.DataFrame(columns | {"residual": self.residuals, "u_residual": self.u_residuals})
+
+    @np.errstate(all="ignore")
+    def band(self, x: ArrayLike) -> tuple[Array, Array]:
+        """The curve's values at many x and their standard uncertainties, as numbers for a plot.
+
+        >>> y, u = gl.fit([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9]).band([1, 2.5])
+        >>> y.round(2), u.round(3)
+        (array([2.06, 5.  ]), array([0.106, 0.063]))
+        """
+        at = numbers_of(x, "x").ravel()
+        values, slopes = self._shape.slopes(at, list(estimates(self._arguments)))
+        variances = np.einsum("in,ij,jn->n", slopes[1:], covariance(self._arguments), slopes[1:])
+        return values, np.sqrt(np.maximum(variances, 0.0))
+
+    def _at(self, x: Value) -> Quantity:
+        return Quantity(node_of(self._shape(x, self._arguments)))
+
+    def _extrapolation(self, x: Sequence[Value], where: str) -> list[Finding]:
+        return list(Range.of(self.x).findings(estimates(x), where))
+
+    def _predicted(self, x: Value, u: float | str | None = None) -> Quantity:
+        mean, scatter = self._at(x), self._scatter
+        if u is not None:
+            scatter = Scatter(amount(u, "u").absolute(mean.value), section=self.name)
+        if scatter is None:
+            raise GumlinkError(
+                "the points differ in uncertainty, so that of a further reading is not known; "
+                "give it as u, or add it to the curve's value"
+            )
+        return mean + scatter.around(0.0, f"{self.name}: further reading")
+
+    def _reading(self, readings: Sequence[Value], name: str) -> Value:
+        """Repeated readings of one item, as one value."""
+        if len(readings) == 1 and isinstance(readings[0], Quantity):
+            return readings[0]
+        plain = estimates(readings).tolist()
+        if self._scatter is not None and not math.isnan(self.s):
+            return self._scatter.mean_of(plain, name)
+        return plain[0] if len(plain) == 1 else type_a(plain, name=name, section=self.name)
+
+    def _inverted(self, y: Value, near: float | None, where: str) -> Found:
+        target, calibrated = estimates([y])[0], Range.of(self.x)
+        at = list(estimates(self._arguments))
+        roots = np.array(crossings(lambda x: self._shape(x, at) - target, calibrated, self.x))
+        if not roots.size:
+            fitted = self.y - self.residuals
+            raise GumlinkError(
+                f"the curve does not pass through y = {target:.9g}; over the calibrated range it "
+                f"runs from {fitted.min():.9g} to {fitted.max():.9g}"
+            )
+        ends = (calibrated.low, calibrated.high) if near is None else (near, near)
+        root = roots[np.argmin(np.abs(roots - np.clip(roots, *ends)))]
+        findings = list(calibrated.findings(np.array([root]), where))
+        inside = roots[calibrated.holds(roots)]
+        if near is None and inside.size > 1:
+            listed = ", ".join(f"{x:.6g}" for x in inside[:6]) + ", ..." * (inside.size > 6)
+            message = (
+                f"the curve has y = {target:.6g} more than once in the calibrated range, at x = "
+                f"{listed}; {root:.6g} is taken. Choose with near"
+            )
+            findings.append(Finding("inverse-not-unique", "warning", where, message))
+        return self._solved(y, float(root), calibrated), findings
+
+    def _solved(self, y: Value, root: float, calibrated: Range) -> Quantity:
+        shape, arguments = self._shape, self._arguments
+        if isinstance(shape, Polynomial) and shape.size == 2:
+            return (y - arguments[0]) / arguments[1] * shape.scale + shape.centre
+        # Newton's method judges its progress by how far it has come, so start it a little aside.
+        guess = root + 1e-5 * min(calibrated.margins)
+        return solve(lambda x: shape(x, arguments) - y, guess if math.isfinite(guess) else root)
