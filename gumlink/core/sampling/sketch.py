@@ -20,7 +20,7 @@ import numpy as np
 from gumlink.core.distributions import Array
 
 _NUMBERS = 2**19  # in one sketch of all the outputs, as far as _LEAST allows
-_LEAST, _MOST = 128, 8192  # kept trials of one output
+_LEAST, _MOST = 128, 4096  # kept trials of one output
 _WINDOW = 6  # standard deviations of rank, either side of an interval's end
 
 

@@ -16,7 +16,7 @@ from gumlink.core.distributions import Array
 from gumlink.core.sampling.sketch import Curve, Sketch
 
 PILOT_TRIALS = 64
-_PILE = 16  # sketches of one size that are kept before they are thinned into one
+_FIRST_PILE, _PILE = 16, 4  # sketches of one size that are kept before they are thinned into one
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ class Tally:
     def _put(self, sketch: Sketch, level: int, frame: Frame, rng: np.random.Generator) -> None:
         if level == len(self.piles):
             self.piles.append([])
-        if len(self.piles[level]) == _PILE:
+        if len(self.piles[level]) == (_PILE if level else _FIRST_PILE):
             full, self.piles[level] = self.piles[level], []
             self._put(Sketch.thinned(full, frame.probability, rng), level + 1, frame, rng)
         self.piles[level].append(sketch)
