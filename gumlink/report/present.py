@@ -225,4 +225,4 @@ def encode(result: Any, path: PathLike) -> bytes:
 def write(result: Any, *paths: PathLike, also: Mapping[Path, bytes] | None = None) -> None:
     """All the files or none, and never over an input."""
     files = {Path(path): encode(result, path) for path in paths}
-    disk.write(files | dict(also or {}), inputs_of(result))
+    disk.write(dict(also or {}) | files, inputs_of(result))  # a key goes before its draft
