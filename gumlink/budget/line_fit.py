@@ -4,20 +4,21 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from gumlink.budget.fitting.curve import Curve
 from gumlink.budget.fitting.points import Value, estimates
 from gumlink.budget.fitting.readings import (
     Range,
     Scatter,
     array_like,
     one_or_many,
-    readings_of,
     warn,
 )
+from gumlink.budget.fitting.shapes import Polynomial
 from gumlink.budget.inputs import joined, series_of, student_t
 from gumlink.core.containers import check_paired
 from gumlink.core.errors import Finding, GumlinkError, finite
@@ -71,14 +72,15 @@ class LineFit:
         >>> x, round(x.dof)
         (2.551 ± 0.056, 2)
         """
-        readings, separate = readings_of(y)
-        if not separate and not any(isinstance(reading, Quantity) for reading in readings):
+        readings, many = one_or_many(y, "y")
+        plain = not any(isinstance(reading, Quantity) for reading in readings)
+        if plain:
             readings = [self._scatter().mean_of(estimates(readings).tolist(), "reading")]
         if self.slope.value == 0:
             raise GumlinkError("the line is level, so y does not determine x")
         found = [(reading - self.intercept) / self.slope + self.x0 for reading in readings]
         warn(self._extrapolation(found))
-        return array_like(found) if separate else found[0]
+        return array_like(found) if many and not plain else found[0]
 
     def _scatter(self) -> Scatter:
         source = node_of(self.slope).data
@@ -132,3 +134,11 @@ def fit_line(
     ]
     a, m = joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
     return LineFit(a, m, x0, s, Range.of(t + x0))
+
+
+def with_line(curve: Curve, line: LineFit) -> Curve:
+    """A straight curve made of the line's own two inputs, so that budgets list those."""
+    shape, parameters = Polynomial(2, line.x0, 1.0), (line.intercept, line.slope)
+    return replace(
+        curve, parameters=parameters, _shape=shape, _arguments=parameters, _scatter=line._scatter()
+    )

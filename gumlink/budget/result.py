@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from gumlink.budget.conformity.decision import Conformity
+    from gumlink.budget.conformity.stated import Stated
     from gumlink.budget.fitting.curve import Curve
 
 
@@ -73,6 +74,7 @@ class Output:
     quantity: Quantity = field(repr=False, compare=False)
     thermal: str = ""  # "temperature", "difference" or "either", for a result in K or °C
     conformity: Conformity | None = field(default=None, repr=False)
+    specification: Stated | None = field(default=None, repr=False)  # the limits, as they were given
 
     @property
     def equation(self) -> str:

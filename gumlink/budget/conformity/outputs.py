@@ -1,18 +1,18 @@
-"""Conformity for a quantity in Python, and for the outputs of a budget or a model."""
+"""The conformity of a quantity or an output, asked for in Python."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 
 from gumlink.budget.conformity.decision import Conformity, assess
 from gumlink.budget.conformity.intervals import Limits
 from gumlink.budget.conformity.laws import has_unsampled_dof
 from gumlink.budget.conformity.specification import Specification
+from gumlink.budget.conformity.stated import Limit, Stated
 from gumlink.budget.conformity.wording import chance
 from gumlink.budget.evaluation import Settings, evaluate_outputs
-from gumlink.budget.result import BudgetResult, Measurand, Output
+from gumlink.budget.result import Measurand, Output
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.quantity import Quantity, node_of
@@ -26,8 +26,8 @@ _OF_FIRST_ORDER = ("not-validated", "first-order-unreliable", "first-order-undef
 
 def conformity(
     y: Quantity | Output,
-    lower: float | None = None,
-    upper: float | None = None,
+    lower: Limit = None,
+    upper: Limit = None,
     *,
     guard: float | None = None,
     min_probability: float | None = None,
@@ -42,8 +42,8 @@ def conformity(
     """Whether a result conforms to a tolerance, and how probably (JCGM 106).
 
     `y` is a quantity, or an output of an evaluated budget or model. `lower` and `upper` are the
-    tolerance limits, in its unit; one may be left out. An item is accepted if its value is within
-    the tolerance (simple acceptance), unless one of these rules is given:
+    tolerance limits, in its unit or as text such as "12.5 mV"; one may be left out. An item is
+    accepted if its value is within the tolerance (simple acceptance), unless a rule is given:
 
     `guard`: a guard band, as a multiple of U = `k` u (k is 2 by default). A negative one widens
     the acceptance interval (guarded rejection).
@@ -52,7 +52,7 @@ def conformity(
     `consumer_risk`: the largest global consumer's risk, for items from `process` (see `risk`).
 
     The probability is from first order, with the effective dof; or with `trials` (and `seed`),
-    from Monte Carlo. `unit` is a label for the statement. An output brings its own k, trials
+    from Monte Carlo. `unit` is that of the quantity. An output brings its own k, trials
     and unit.
 
     Returns a `Conformity`, with `probability`, `decision`, `acceptance` and `statement`.
@@ -64,13 +64,13 @@ def conformity(
     >>> gl.conformity(viscosity, upper=16.3, min_probability=0.95).decision
     'fail'
     """
-    wanted = Specification(lower, upper, guard, min_probability, acceptance, consumer_risk, process)
+    stated = Stated(lower, upper, guard, min_probability, acceptance, consumer_risk, process)
     if isinstance(y, Output):
         if (k, trials, seed, unit) != (None, 0, None, ""):
             raise GumlinkError("an output has its own k, trials, seed and unit")
-        found = assess(y, wanted)
+        found = assess(y, stated.in_unit(y.unit))
     elif isinstance(y, Quantity):
-        found = _of_quantity(y, unit, wanted, Settings(trials, seed, k))
+        found = _of_quantity(y, unit, stated.in_unit(str(unit)), Settings(trials, seed, k))
     else:
         raise GumlinkError(
             f"conformity takes one quantity, such as gl.normal(value, u), not {type(y).__name__}"
@@ -108,11 +108,3 @@ def _doubts(measurand: Measurand, found: Conformity) -> list[Finding]:
         f"of {chance(found.probability)}, but Monte Carlo about {100 * sampled:.0f} %; give trials"
     )
     return [Finding("first-order-unreliable", "warning", measurand.name, message)]
-
-
-def decided(result: BudgetResult, specifications: Mapping[str, Specification]) -> BudgetResult:
-    """The result, with the conformity of each output that has a specification."""
-    found = {name: assess(result[name], wanted) for name, wanted in specifications.items()}
-    outputs = [replace(o, conformity=found[o.name]) if o.name in found else o for o in result]
-    findings = [finding for each in found.values() for finding in each.findings]
-    return replace(result, outputs=tuple(outputs), findings=(*result.findings, *findings))

@@ -16,7 +16,6 @@ from gumlink.budget.fitting.readings import (
     Scatter,
     array_like,
     one_or_many,
-    readings_of,
     warn,
 )
 from gumlink.budget.fitting.roots import crossings
@@ -125,10 +124,10 @@ class Curve(Presentable):
     def inverse(self, y: Any, *, near: float | None = None) -> Any:
         """The x at which the curve takes the value y.
 
-        `y` is a quantity, which brings its own uncertainty; or a plain reading, or a list of
-        repeated readings of one item. For a fit to plain numbers, readings have the scatter `s`
-        and share its dof. For other fits, one number is exact and several give a Type A mean.
-        An array of quantities gives an x for each.
+        `y` is a quantity, which brings its own uncertainty, or an array of quantities, which
+        gives an x for each. Or it is a list of plain numbers: repeated readings of one item, each
+        with the error that `predict` adds (where that is not known, their mean is Type A). One
+        plain number is a reading too for a fit to plain numbers, and is exact for other fits.
 
         If the curve takes that value more than once, `near` chooses the nearest x.
 
@@ -137,8 +136,9 @@ class Curve(Presentable):
         (2.551 ± 0.056, 2.551 ± 0.033)
         """
         near = None if near is None else finite(near, "near")
-        readings, each = readings_of(y)
-        sought = readings if each else [self._reading(readings, f"{self.name}: reading")]
+        readings, listed = one_or_many(y, "y")
+        each = listed and any(isinstance(value, Quantity) for value in readings)
+        sought = readings if each else [self._reading(readings, f"{self.name}: reading", listed)]
         found = [self._inverted(value, near, self.name) for value in sought]
         warn({f.code: f for _, findings in reversed(found) for f in findings}.values())
         return array_like([x for x, _ in found]) if each else found[0][0]
@@ -180,14 +180,21 @@ class Curve(Presentable):
             )
         return mean + scatter.around(0.0, f"{self.name}: further reading")
 
-    def _reading(self, readings: Sequence[Value], name: str) -> Value:
-        """Repeated readings of one item, as one value."""
+    def _reading(self, readings: Sequence[Value], name: str, listed: bool) -> Value:
+        """Repeated readings of one item, as one value. Unless `listed`, there is just one."""
         if len(readings) == 1 and isinstance(readings[0], Quantity):
             return readings[0]
         plain = estimates(readings).tolist()
-        if self._scatter is not None and not math.isnan(self.s):
+        if not listed and self.method != "ordinary":
+            return float(plain[0])
+        if self._scatter is not None:
             return self._scatter.mean_of(plain, name)
-        return plain[0] if len(plain) == 1 else type_a(plain, name=name, section=self.name)
+        if not plain[1:]:
+            raise GumlinkError(
+                "the points differ in uncertainty, so that of one reading is not known; give the "
+                "reading with its own uncertainty, or give several"
+            )
+        return type_a(plain, name=name, section=self.name)
 
     def _inverted(self, y: Value, near: float | None, where: str) -> Found:
         target, calibrated = estimates([y])[0], Range.of(self.x)

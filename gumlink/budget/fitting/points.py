@@ -17,7 +17,7 @@ from gumlink.core.errors import GumlinkError, finite
 from gumlink.core.operations import covariance
 from gumlink.core.quantity import Quantity
 
-POINTS = 100_000
+POINTS = 1_000_000
 UNCERTAIN_POINTS = 2_000  # their covariance is a full matrix
 
 Value = Quantity | float

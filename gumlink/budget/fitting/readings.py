@@ -83,11 +83,5 @@ def one_or_many(x: Value | Iterable[Value], what: str) -> tuple[list[Value], boo
     return [x if isinstance(x, Quantity) else finite(np.asarray(x, object).item(), what)], False
 
 
-def readings_of(y: Value | Iterable[Value]) -> tuple[list[Value], bool]:
-    """The values, and whether each is a result of its own and not a repeated reading."""
-    values, many = one_or_many(y, "y")
-    return values, many and any(isinstance(value, Quantity) for value in values)
-
-
 def array_like(values: list[Quantity]) -> Any:
     return np.array(values, dtype=object)

@@ -1,0 +1,107 @@
+"""A curve in the equations of a model, with the units of its axes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gumlink.budget.equations import CONSTANTS, Expression
+from gumlink.budget.fitting.curve import Curve
+from gumlink.budget.fitting.points import Value, estimates
+from gumlink.core.errors import Finding, GumlinkError, choice
+from gumlink.core.quantity import Quantity
+from gumlink.units import calculus
+from gumlink.units.measured import Measured
+from gumlink.units.parsing import parse_unit
+from gumlink.units.readings import Reading
+from gumlink.units.scales import thermal_kind
+
+METHODS = ("predict", "inverse")
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The unit of x or of y. `thermal` is "temperature" where its values plainly are."""
+
+    label: str
+    thermal: str = ""
+
+    @classmethod
+    def of(cls, label: str, values: Sequence[Value]) -> Axis:
+        """0.3 °C alone could be a correction, but not among points that reach 100 °C."""
+        largest = calculus.given(float(np.max(np.abs(estimates(values)), initial=0)), label)
+        return cls(label, "" if largest.correction else thermal_kind(largest))
+
+    def measured(self, magnitude: Value, name: str = "") -> Measured:
+        return calculus.given(magnitude, self.label, name, thermal=self.thermal)
+
+    def magnitude(self, x: Measured, reading: Reading) -> Value:
+        """A number written in the equation itself is in the axis's unit, as the points are."""
+        if x.literal:
+            return x.magnitude
+        return calculus.convert(x, parse_unit(self.label), reading).magnitude
+
+
+@dataclass(frozen=True)
+class ModelCurve:
+    """`uses` names the inputs that the fit was made from, and `parameters` those that it gives."""
+
+    curve: Curve
+    x: Axis
+    y: Axis
+    uses: frozenset[str] = frozenset()
+    parameters: tuple[str, ...] = ()
+    near: float | None = None
+
+    def apply(
+        self, method: str, operands: list[Measured], reading: Reading
+    ) -> tuple[Measured, list[Finding]]:
+        """`name(x)`, where `method` is empty, or `name.predict(x)` or `name.inverse(y, ...)`."""
+        curve = self.curve
+        if method:
+            choice(method, METHODS, f"use of the curve {curve.name}:")
+        if method == "inverse":
+            readings = [self.y.magnitude(operand, reading) for operand in operands]
+            if readings[1:] and any(isinstance(value, Quantity) for value in readings):
+                raise GumlinkError(
+                    f"{curve.name}.inverse takes one quantity, or plain numbers that are repeated "
+                    "readings"
+                )
+            y = curve._reading(readings, f"{curve.name}: reading", listed=bool(readings[1:]))
+            x, findings = curve._inverted(y, self.near, reading.where)
+            return self.x.measured(x), findings
+        if operands[1:]:
+            raise GumlinkError(f"{curve.name} takes one x, not {len(operands)}")
+        at = self.x.magnitude(operands[0], reading)
+        value = curve._predicted(at) if method else curve._at(at)
+        return self.y.measured(value), curve._extrapolation([at], reading.where)
+
+
+@dataclass
+class Scope:
+    """What the equations of a fit may use: the inputs, and the curves fitted before it."""
+
+    known: dict[str, Measured]
+    curves: dict[str, ModelCurve] = field(default_factory=dict)
+
+    def evaluate(
+        self, expression: Expression, own: Mapping[str, Measured], reading: Reading
+    ) -> tuple[Measured, list[Finding]]:
+        findings: list[Finding] = []
+
+        def leaf(item: str | float) -> Measured:
+            if not isinstance(item, str):
+                return Measured.numeral(item)
+            return own.get(item) or self.known.get(item) or Measured.numeral(CONSTANTS[item])
+
+        def step(op: str, operands: list[Measured]) -> Measured:
+            name, dot, method = op.partition(".")
+            if not dot:
+                return calculus.calculate(op, operands, reading)
+            result, found = self.curves[name].apply(method, operands, reading)
+            findings.extend(found)
+            return result
+
+        return expression.evaluate(leaf, step), findings
