@@ -1,7 +1,12 @@
 """GUM-style uncertainty propagation and interlaboratory comparisons, with explicit covariance."""
 
 from gumlink.budget.components import Budget, Component
+from gumlink.budget.conformity.decision import Conformity
+from gumlink.budget.conformity.outputs import conformity
+from gumlink.budget.conformity.risk import Risk, acceptance_limits, risk
 from gumlink.budget.convergence import convergence
+from gumlink.budget.fitting.curve import Curve
+from gumlink.budget.fitting.fit import fit
 from gumlink.budget.inputs import (
     arcsine,
     correlate,
@@ -52,6 +57,8 @@ __all__ = [
     "Comparison",
     "ComparisonResult",
     "Component",
+    "Conformity",
+    "Curve",
     "Finding",
     "GumlinkError",
     "GumlinkWarning",
@@ -62,15 +69,19 @@ __all__ = [
     "MonteCarlo",
     "Quantity",
     "Result",
+    "Risk",
     "__version__",
+    "acceptance_limits",
     "arcsine",
     "check",
+    "conformity",
     "convergence",
     "copy_examples",
     "correlate",
     "correlation",
     "covariance",
     "curvilinear_trapezoid",
+    "fit",
     "fit_line",
     "from_distribution",
     "from_ufloat",
@@ -82,6 +93,7 @@ __all__ = [
     "read_comparison",
     "read_model",
     "rectangular",
+    "risk",
     "save",
     "simultaneous",
     "solve",
