@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections import ChainMap
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 
+from gumlink.budget.conformity.stated import Stated
 from gumlink.budget.equations import CONSTANTS, Expression, parse
+from gumlink.budget.fitting.in_model import ModelCurve, Scope
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.implicit import solve
@@ -34,6 +35,15 @@ class Worked:
     findings: list[Finding]
 
 
+@dataclass(frozen=True)
+class FromFile:
+    """What only a model file gives: what saved inputs remember, fitted curves, and limits."""
+
+    thermal: Mapping[str, str] = field(default_factory=dict)
+    curves: Mapping[str, ModelCurve] = field(default_factory=dict)
+    specifications: Mapping[str, Stated] = field(default_factory=dict)
+
+
 class Calculation:
     """The arguments are those of a `Model`, whose names have been checked."""
 
@@ -43,22 +53,31 @@ class Calculation:
         equations: Mapping[str, str],
         units: Mapping[str, str],
         guesses: Mapping[str, float],
-        thermal: Mapping[str, str],
+        from_file: FromFile,
         where: str,
     ) -> None:
         self._equations, self._units, self._guesses, self._where = equations, units, guesses, where
-        self._inputs = given_inputs(inputs, units, thermal, where)
+        self._inputs = given_inputs(inputs, units, from_file.thermal, where)
+        self._curves = dict(from_file.curves)
         self._expressions = {name: self._parse(name) for name in equations}
         self._order = self._ordered()
-        self.used = {name for e in self._expressions.values() for name in e.names}
+
+    def unused(self, outputs: Sequence[str]) -> list[str]:
+        """The keys of the inputs and fits that no equation uses."""
+        used = {name for e in self._expressions.values() for name in (*e.names, *e.curves)}
+        used.update(outputs, *(curve.uses for curve in self._curves.values()))
+        fitted = {name for curve in self._curves.values() for name in curve.parameters}
+        idle = [n for n, curve in self._curves.items() if used.isdisjoint([n, *curve.parameters])]
+        return [f"inputs.{name}" for name in self._inputs if name not in used | fitted] + [
+            f"fits.{name}" for name in idle
+        ]
 
     def worked_out(self, outputs: Sequence[str]) -> Worked:
         """The terms by the default reading, and a finding for each that changes an output."""
-        terms, others = settle(self._run)
+        (terms, findings), others = settle(self._run)
         thermal = {name: thermal_kind(terms[name]) for name in outputs}
         labels = {name: self._label(name, x) for name, x in terms.items()}
-        findings = []
-        for alternative, other in others:
+        for alternative, (other, _) in others:
             changed = [name for name in outputs if differ(terms[name], other[name])]
             for name in changed[-1:]:
                 results = (f"{name} = {shown(x[name])}" for x in (terms, other))
@@ -94,7 +113,7 @@ class Calculation:
                 raise GumlinkError(f"an equation is text, not {type(text).__name__}")
             if name in self._guesses and text.count("=") == 1:
                 text = "({}) - ({})".format(*text.split("="))
-            expression = parse(text)
+            expression = parse(text, self._curves)
             known = [*CONSTANTS, *self._inputs, *self._equations]
             for used in expression.names:
                 if used not in known:
@@ -119,40 +138,36 @@ class Calculation:
                 "solve for a name, write the whole loop as one equation under [implicit]"
             ) from None
 
-    def _run(self, reading: Reading) -> Terms:
-        known = dict(self._inputs)
+    def _run(self, reading: Reading) -> tuple[Terms, list[Finding]]:
+        scope, findings = Scope(dict(self._inputs), self._curves), []
         for name in self._order:
             reading.where = self._place(name)
             with located(reading.where):
                 if name in self._guesses:
-                    result = self._solved(name, known, reading)
+                    result = self._solved(name, scope, reading)
+                    found = scope.evaluate(self._expressions[name], {name: result}, reading)[1]
                 else:
-                    result = self._evaluated(name, known, reading)
+                    result, found = scope.evaluate(self._expressions[name], {}, reading)
                     result = calculus.reported(result, self._units.get(name), reading)
-                if isinstance(result.magnitude, Quantity):
-                    known[name] = replace(result, magnitude=result.magnitude.named(name))
-                else:
-                    known[name] = replace(result, magnitude=node_of(result.magnitude).value)
-        return known
+                magnitude = result.magnitude
+                scope.known[name] = replace(
+                    result,
+                    magnitude=magnitude.named(name)
+                    if isinstance(magnitude, Quantity)
+                    else node_of(magnitude).value,
+                )
+            findings += found
+        return scope.known, findings
 
-    def _evaluated(self, name: str, known: Mapping[str, Measured], reading: Reading) -> Measured:
-        def leaf(item: str | float) -> Measured:
-            if isinstance(item, str):
-                return known[item] if item in known else Measured.numeral(CONSTANTS[item])
-            return Measured.numeral(item)
-
-        return self._expressions[name].evaluate(
-            leaf, lambda op, operands: calculus.calculate(op, operands, reading)
-        )
-
-    def _solved(self, name: str, known: Terms, reading: Reading) -> Measured:
+    def _solved(self, name: str, scope: Scope, reading: Reading) -> Measured:
         label = self._units.get(name, "")
         thermal = "temperature" if parse_unit(label).is_scale else ""
 
         def residual(x: Quantity) -> Quantity:
-            unknown = calculus.given(x, label, name, thermal=thermal)
-            terms = ChainMap({name: unknown}, known)
-            return Quantity(node_of(self._evaluated(name, terms, reading).magnitude))
+            own = {name: calculus.given(x, label, name, thermal=thermal)}
+            return Quantity(
+                node_of(scope.evaluate(self._expressions[name], own, reading)[0].magnitude)
+            )
 
         return calculus.given(solve(residual, self._guesses[name]), label, name, thermal=thermal)
 

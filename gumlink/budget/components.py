@@ -130,7 +130,7 @@ class Component:
 
 
 @dataclass(frozen=True)
-class Budget(Evaluable):
+class Budget(Evaluable[BudgetResult]):
     """`value` is the result's estimate, if any. It and absolute figures are in `unit`."""
 
     components: Sequence[Component]

@@ -6,7 +6,7 @@ import ast
 import math
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, TypeVar
@@ -44,6 +44,10 @@ class Expression:
     def names(self) -> list[str]:
         return list(dict.fromkeys(data for op, data in self.steps if op == "name"))
 
+    @property
+    def curves(self) -> set[str]:
+        return {op.partition(".")[0] for op, _ in self.steps if "." in op}
+
     def evaluate(self, leaf: Callable[[str | float], T], apply: Callable[[str, list[T]], T]) -> T:
         stack: list[T] = []
         for op, data in self.steps:
@@ -54,7 +58,8 @@ class Expression:
         return stack[0]
 
 
-def parse(text: str) -> Expression:
+def parse(text: str, curves: Collection[str] = ()) -> Expression:
+    """For a name among `curves`, `cal(x)` is the step "cal." and `cal.inverse(y)` "cal.inverse"."""
     if len(text) > limits.EQUATION_CHARACTERS:
         raise GumlinkError(
             f"the equation is longer than {limits.EQUATION_CHARACTERS} characters; "
@@ -88,33 +93,51 @@ def parse(text: str) -> Expression:
     steps = []
     pending = [tree]
     while pending:
-        step, operands = _step(pending.pop(), names)
+        step, operands = _step(pending.pop(), names, curves)
         steps += step
         pending += operands
     return Expression(tuple(reversed(steps)))
 
 
-def _step(node: ast.expr, names: list[str]) -> tuple[list[tuple[str, Any]], list[ast.expr]]:
+def _step(
+    node: ast.expr, names: list[str], curves: Collection[str]
+) -> tuple[list[tuple[str, Any]], list[ast.expr]]:
+    def named(key: str) -> str:
+        return names[int(key[1:])] if re.fullmatch(r"n\d+", key) else ""
+
     match node:
         case ast.Constant(value=int() | float() as number):
             return [("number", finite(number, "a number in the equation"))], []
-        case ast.Name(id=key) if re.fullmatch(r"n\d+", key):
-            return [("name", names[int(key[1:])])], []
+        case ast.Name(id=key) if named(key):
+            return [("name", named(key))], []
         case ast.UnaryOp(op=ast.UAdd()):
             return [], [node.operand]
         case ast.UnaryOp(op=op) if type(op) in _OPERATORS:
             return [(_OPERATORS[type(op)], 1)], [node.operand]
         case ast.BinOp(op=op) if type(op) in _OPERATORS:
             return [(_OPERATORS[type(op)], 2)], [node.left, node.right]
-        case ast.Call(func=ast.Name(id=key), keywords=[]) if re.fullmatch(r"n\d+", key):
-            name = names[int(key[1:])]
-            if name not in _CALLABLE:
-                raise GumlinkError(f'no function "{name}"{suggestion(name, _CALLABLE)}')
-            arity = 1 if name in UNIT_FUNCTIONS else FUNCTIONS[_CALLABLE[name]].arity
-            if len(node.args) != arity:
-                raise GumlinkError(f"{name} takes {arity} argument(s), not {len(node.args)}")
-            return [(_CALLABLE[name], arity)], list(node.args)
+        case ast.Call(func=ast.Name(id=key), keywords=[], args=arguments) if named(key):
+            return [_call(named(key), len(arguments), curves)], arguments
+        case ast.Call(
+            func=ast.Attribute(value=ast.Name(id=key), attr=use), keywords=[], args=[_, *_]
+        ) if named(key) in curves:
+            return [(f"{named(key)}.{use}", len(node.args))], node.args
     raise GumlinkError(
         "an equation may hold only numbers, names, + - * / ** and functions such as sqrt(x); "
         "write decimals with a point"
     )
+
+
+def _call(name: str, count: int, curves: Collection[str]) -> tuple[str, int]:
+    if name in _CALLABLE:
+        op, arity = (
+            _CALLABLE[name],
+            1 if name in UNIT_FUNCTIONS else FUNCTIONS[_CALLABLE[name]].arity,
+        )
+    elif name in curves:
+        op, arity = f"{name}.", 1
+    else:
+        raise GumlinkError(f'no function "{name}"{suggestion(name, [*_CALLABLE, *curves])}')
+    if count != arity:
+        raise GumlinkError(f"{name} takes {arity} argument(s), not {count}")
+    return op, arity

@@ -8,7 +8,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from types import MappingProxyType
 
-from gumlink.budget.calculation import Calculation
+from gumlink.budget.calculation import Calculation, FromFile
+from gumlink.budget.conformity.stated import concluded
 from gumlink.budget.equations import NAME
 from gumlink.budget.evaluable import Evaluable
 from gumlink.budget.evaluation import Settings, evaluate_outputs
@@ -20,7 +21,7 @@ from gumlink.core.quantity import Quantity, node_of
 
 
 @dataclass(frozen=True, eq=False)
-class Model(Evaluable):
+class Model(Evaluable[BudgetResult]):
     """Equations with units, written as text over named inputs.
 
     `inputs` maps names to quantities or plain numbers, and `equations` maps names to text; the
@@ -43,11 +44,11 @@ class Model(Evaluable):
     units: Mapping[str, str] = field(default_factory=dict)
     guesses: Mapping[str, float] = field(default_factory=dict)
     title: str = "Measurement model"
-    # The rest is for the reader of model files. `thermal` holds what saved inputs remember.
+    # The rest is for the reader of model files.
     where: str = field(default="", repr=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     files: tuple[InputFile, ...] = field(default=(), repr=False)
-    thermal: tuple[tuple[str, str], ...] = field(default=(), repr=False)
+    from_file: FromFile = field(default=FromFile(), repr=False)
     _measurands: tuple[Measurand, ...] = field(init=False, repr=False)
     _kinds: tuple[tuple[str, str], ...] = field(default=(), init=False, repr=False)
 
@@ -60,7 +61,7 @@ class Model(Evaluable):
         )
         self._check_names()
         calculation = Calculation(
-            self.inputs, self.equations, self.units, self.guesses, dict(self.thermal), self.where
+            self.inputs, self.equations, self.units, self.guesses, self.from_file, self.where
         )
         worked = calculation.worked_out(self.outputs or list(self.equations))
         measurands = tuple(
@@ -74,15 +75,10 @@ class Model(Evaluable):
             for name in self.outputs or self.equations
         )
         unused = [
-            Finding(
-                "unused-input",
-                "warning",
-                place(self.where, f"inputs.{name}"),
-                "no equation uses it",
-            )
-            for name in self.inputs
-            if name not in calculation.used and name not in self.outputs
+            Finding("unused-input", "warning", place(self.where, key), "no equation uses it")
+            for key in calculation.unused(self.outputs)
         ]
+        self._check_limits({m.name: m.unit for m in measurands})
         self._set("_measurands", measurands)
         self._set("_kinds", tuple(worked.thermal.items()))
         self._set("findings", tuple(dict.fromkeys([*self.findings, *worked.findings, *unused])))
@@ -105,7 +101,15 @@ class Model(Evaluable):
         result = evaluate_outputs(self.title, self._measurands, settings, self.findings, self.files)
         kinds = dict(self._kinds)
         outputs = tuple(replace(o, thermal=kinds.get(o.name, "")) for o in result.outputs)
-        return replace(result, outputs=outputs)
+        extra = self.from_file
+        return concluded(replace(result, outputs=outputs), extra.curves, extra.specifications)
+
+    def _check_limits(self, units: Mapping[str, str]) -> None:
+        for name, stated in self.from_file.specifications.items():
+            with located(stated.where):
+                if name not in units:
+                    raise GumlinkError(f'no output "{name}"{suggestion(name, units)}')
+                stated.in_unit(units[name])
 
     def _check_names(self) -> None:
         with located(self.where):

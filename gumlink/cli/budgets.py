@@ -12,6 +12,7 @@ from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.model import Model
 from gumlink.budget.result import BudgetResult
 from gumlink.cli.arguments import AddCommand, add_monte_carlo, add_reporting, add_seed, count
+from gumlink.cli.conformity_options import add_conformity_options, at_value, with_limits
 from gumlink.cli.outcome import Outcome, ProgressBar
 from gumlink.cli.table_options import add_table_options, table_options
 from gumlink.core.contributions import GROUPINGS
@@ -19,7 +20,7 @@ from gumlink.core.errors import GumlinkError, located
 from gumlink.files import archive
 from gumlink.files.check import check_with
 from gumlink.files.comparison_file import comparison_at, is_toml
-from gumlink.files.model_file import model_from
+from gumlink.files.model_file import model_from, model_over
 from gumlink.files.toml_file import is_model
 from gumlink.sheets.content import read_file
 from gumlink.tables.budget_file import all_budgets, files_of
@@ -49,7 +50,11 @@ def _evaluate(args: Namespace, settings: Settings) -> BudgetResult:
     findings = dict.fromkeys(finding for budget in budgets for finding in budget.own_findings())
     title = content.name if budgets[1:] else budgets[0].name
     return evaluate_outputs(
-        title, [b.measurand() for b in budgets], settings, list(findings), files_of(budgets)
+        title,
+        [at_value(b.measurand(), args) for b in budgets],
+        settings,
+        list(findings),
+        files_of(budgets),
     )
 
 
@@ -69,10 +74,19 @@ def _budget(args: Namespace, progress: ProgressBar) -> Outcome:
         None,
         progress,
     )
-    result = _evaluate(args, settings)
-    if not args.save:
-        return Outcome(result)
-    return Outcome(result, {Path(args.save): archive.encode(result)})
+    if args.over:
+        return _over_points(args, settings)
+    result = with_limits(_evaluate(args, settings), args)
+    return Outcome(result, {Path(args.save): archive.encode(result)} if args.save else {})
+
+
+def _over_points(args: Namespace, settings: Settings) -> Outcome:
+    if not is_toml(args.path):
+        raise GumlinkError(f"{args.path}: --over is for a model file, not for a table")
+    model = model_over(read_file(args.path), args.over, table_options(args))
+    result = model.evaluate(**vars(settings))
+    result = replace(result, results=tuple(with_limits(each, args) for each in result.results))
+    return Outcome(result, {Path(args.save): archive.encode(result.joined())} if args.save else {})
 
 
 def _check(args: Namespace, _: ProgressBar) -> Outcome:
@@ -126,6 +140,10 @@ def declare(add: AddCommand) -> None:
         metavar="FILE",
         help="save the outputs with their sources, as inputs to other models",
     )
+    budget.add_argument(
+        "--over", metavar="TABLE", help="evaluate a model at each row of a table of points"
+    )
+    add_conformity_options(budget)
     add_monte_carlo(budget)
     add_reporting(budget)
     add_table_options(budget, budgets=True)

@@ -9,9 +9,9 @@ import numpy as np
 from gumlink.budget import inputs
 from gumlink.budget.calculation import differ, shown
 from gumlink.budget.components import Budget, errors_of, with_error
-from gumlink.budget.line_fit import fit_line
 from gumlink.core import limits
 from gumlink.core.errors import Finding, GumlinkError, suggestion
+from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity, node_of
 from gumlink.files import archive
@@ -33,10 +33,9 @@ _FORMS = {  # the key that marks each form of input, and the others that it take
     "parameters": ("distribution", "dof"),
     "value": ("u", "U", "k", "half_width", "distribution", "dof", "beta", "d"),
 }
-_INPUT_KEYS = tuple(
+INPUT_KEYS = tuple(
     dict.fromkeys([*_COMMON, *_FORMS, *(key for keys in _FORMS.values() for key in keys)])
 )
-_FIT_KEYS = ("x", "y", "x0", "intercept", "slope", "x_unit", "y_unit")
 
 
 class Inputs:
@@ -52,12 +51,16 @@ class Inputs:
         self._budgets: dict[str, tuple[Section, Budget]] = {}
         for name, stated in top.section("inputs").data.items():
             data = stated if isinstance(stated, dict) else {"value": stated}
-            self._read(name, Section(top.content, f"inputs.{name}", data, _INPUT_KEYS))
+            self._read(name, Section(top.content, f"inputs.{name}", data, INPUT_KEYS))
         self._join_groups()
         self._join_budgets()
-        for name, section in top.sections("fits", _FIT_KEYS):
-            self._fit(name, section)
         self._correlate()
+
+    @property
+    def shared(self) -> set[str]:
+        """The keys of the sources that its tables name."""
+        budgets = (budget for _, budget in self._budgets.values())
+        return {name_key(c.shared) for budget in budgets for c in budget.components if c.shared}
 
     def _read(self, name: str, section: Section) -> None:
         form = next((key for key in _FORMS if key in section.data), None)
@@ -176,19 +179,6 @@ class Inputs:
                         "a group of simultaneous observations needs two inputs or more"
                     )
                 self.quantities |= inputs.simultaneous(series, section=group)
-
-    def _fit(self, name: str, section: Section) -> None:
-        names = section.need("intercept", str), section.need("slope", str)
-        for taken in self.quantities.keys() & set(names) or names[:1] * (names[0] == names[1]):
-            section.fail("", f'"{taken}" is already an input')
-        x, y = section.listed("x", NUMBER), section.listed("y", NUMBER)
-        across, up = section.get("x_unit", str, ""), section.get("y_unit", str, "")
-        with section.at():
-            fit = fit_line(x, y, x0=section.get("x0", NUMBER, 0.0), names=names, section=name)
-            slope = parse_unit(up).interval / parse_unit(across).interval
-        self.quantities |= {names[0]: fit.intercept, names[1]: fit.slope}
-        if across or up:
-            self.units |= {names[0]: up, names[1]: str(slope) or "1"}
 
     def _stated_correlations(self) -> dict[frozenset[str], float]:
         stated: dict[frozenset[str], float] = {}

@@ -85,7 +85,7 @@ class Section:
     def section(self, key: str, keys: Sequence[str] | None = None) -> Section:
         return Section(self.content, self._key(key), self.get(key, dict, {}), keys)
 
-    def sections(self, key: str, keys: Sequence[str]) -> Iterator[tuple[str, Section]]:
+    def sections(self, key: str, keys: Sequence[str] | None) -> Iterator[tuple[str, Section]]:
         """The tables under a key, by name; or those of a list, by number."""
         data = self.get(key, (dict, list), {})
         named = data if isinstance(data, dict) else {str(i): x for i, x in enumerate(data, 1)}
