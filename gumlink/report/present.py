@@ -13,6 +13,7 @@ from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.convergence import Convergence
 from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.fitting.curve import Curve
+from gumlink.budget.points import PointsResult
 from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
@@ -39,6 +40,7 @@ from gumlink.report.formats import (
     json_budgets,
     json_comparisons,
     json_output,
+    json_points,
     terminal,
     text_formats,
     workbook,
@@ -49,6 +51,7 @@ from gumlink.report.pages import (
     conformity_pages,
     curve_pages,
     explanation_pages,
+    points_pages,
     simulation_pages,
     study_pages,
 )
@@ -83,6 +86,7 @@ def _module(data: Callable[[Any], dict[str, Any]], pages: Any) -> _Kind:
 _KINDS: dict[type, _Kind] = {
     ComparisonResult: _module(json_comparisons.comparison, comparison_pages),
     BudgetResult: _module(json_budgets.budget, budget_pages),
+    PointsResult: _module(json_points.points, points_pages),
     Curve: _module(json_budgets.curve, curve_pages),
     Conformity: _Kind(
         json_budgets.conformity,
