@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -64,6 +65,10 @@ class PointsTable:
         return [name for name in dict.fromkeys([*self._stated, *used]) if name not in equations]
 
     def _place(self, column: Column, names: list[str]) -> None:
+        if (own := _OF_INPUT.fullmatch(column.heading)) and own[2] in names:  # k(x) is not k in x
+            column = replace(
+                column, name=column.heading, unit="" if column.unit == own[2] else column.unit
+            )
         name, key = column.name, "value"
         if name not in names:
             if (own := _OF_INPUT.fullmatch(name)) and (own[2] or own[3]) in names:
