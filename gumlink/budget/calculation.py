@@ -148,7 +148,9 @@ class Calculation:
                     found = scope.evaluate(self._expressions[name], {name: result}, reading)[1]
                 else:
                     result, found = scope.evaluate(self._expressions[name], {}, reading)
-                    result = calculus.reported(result, self._units.get(name), reading)
+                    # What is read from a curve stays in the unit of its axis, such as mg/kg.
+                    own = str(result.unit) if "." in self._expressions[name].steps[-1][0] else None
+                    result = calculus.reported(result, self._units.get(name, own), reading)
                 magnitude = result.magnitude
                 scope.known[name] = replace(
                     result,

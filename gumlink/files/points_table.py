@@ -187,9 +187,9 @@ class PointsTable:
 
     def described(self) -> Points:
         columns = tuple(
-            PointColumn(
-                c.name, c.unit, c.texts, tuple(c.figures()) if c.name in self._columns else None
-            )
+            PointColumn(c.name, c.unit, c.texts, tuple(c.figures()))
+            if c.name in self._columns
+            else PointColumn(c.heading, "", c.texts, None)
             for c in self._shown
         )
         return Points(columns, self.places, tuple(self._findings))
