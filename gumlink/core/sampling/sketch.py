@@ -115,7 +115,7 @@ class Curve:
         low, high = self.quantile(starts), self.quantile(starts + probability)
         lengths = high - low
         best = int(np.argmin(lengths))
-        alike = np.flatnonzero(lengths <= lengths[best] * (1 + 1 / math.sqrt(trials)))
+        alike = np.flatnonzero(lengths <= lengths[best] * (1 + max(trials**-0.5, 1e-3)))
         if len(alike) and alike[0] > 0 and alike[-1] < len(starts) - 1:
             best = int(alike[len(alike) // 2])
         return float(low[best]), float(high[best])
