@@ -48,6 +48,30 @@ def _median(*values: Any) -> Any:
     return np.median(np.broadcast_arrays(*values), axis=0)
 
 
+def _scipy(name: str) -> Form:
+    """A ufunc of scipy.special under its own name, which is imported on first use."""
+
+    def ufunc(x: Any) -> Any:
+        from scipy import special
+
+        return getattr(special, name)(x)
+
+    ufunc.__name__ = name
+    return ufunc
+
+
+def _with_slope(real: Callable[[float], float], slope: Callable[[float], float]) -> Form:
+    """For a function that `uncertainties` would differentiate numerically."""
+
+    def form(_: Any, x: Any) -> Any:
+        at = _nominal(x)
+        return (x - at) * float(slope(at)) + real(at)
+
+    return form
+
+
+_digamma = _scipy("digamma")
+
 FUNCTIONS: dict[str, Function] = {
     "multiply": _arithmetic(operator.mul, np.multiply, operator.mul),
     "divide": _arithmetic(operator.truediv, np.divide, operator.truediv),
@@ -72,6 +96,22 @@ FUNCTIONS: dict[str, Function] = {
     "atanh": _standard("atanh", np.arctanh),
     "atan2": _standard("atan2", np.arctan2, arity=2),
     "hypot": _standard("hypot", np.hypot, lambda sp, x, y: sp.sqrt(x**2 + y**2), arity=2),
+    "erf": _standard("erf", _scipy("erf")),
+    "erfc": _standard("erfc", _scipy("erfc")),
+    "gamma": Function(
+        1,
+        math.gamma,
+        _scipy("gamma"),
+        _with_slope(math.gamma, lambda x: math.gamma(x) * _digamma(x)),
+        _attribute("gamma"),
+    ),
+    "lgamma": Function(
+        1,
+        math.lgamma,
+        _scipy("gammaln"),
+        _with_slope(math.lgamma, _digamma),
+        _attribute("loggamma"),
+    ),
     "abs": Function(1, abs, np.abs, lambda _, x: -x if _nominal(x) < 0 else x, _attribute("Abs")),
     "max": Function(2, max, np.maximum, lambda _, *x: max(x, key=_nominal), _attribute("Max")),
     "min": Function(2, min, np.minimum, lambda _, *x: min(x, key=_nominal), _attribute("Min")),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,13 +11,16 @@ from functools import cached_property
 import numpy as np
 
 from gumlink.core.distributions import Array
-from gumlink.core.errors import GumlinkError
+from gumlink.core.errors import GumlinkError, GumlinkWarning, coverage_probability
 from gumlink.core.first_order import FirstOrder, coverage_factor
 from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.core.regions import Distance, Region, check_shape
 from gumlink.core.sampling.batches import View
 from gumlink.core.sampling.plan import Plan
 from gumlink.core.sampling.tally import Summary
 from gumlink.core.sampling.validation import Validation, validate
+
+IN_A_TAIL = 10  # trials beyond each end of an interval, without which it is a guess
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,7 @@ class MonteCarlo:
         [[1.0, 2.0], [2.0, 4.0]]
         """
         matrix = self._summary.covariance
-        matrix = repeat(self, self.probability).covariance if matrix is None else matrix
+        matrix = _repeat(self, self.probability).covariance if matrix is None else matrix
         assert matrix is not None
         return matrix
 
@@ -118,6 +122,30 @@ class MonteCarlo:
         curve = self._summary.curve(index)
         return curve.values, curve.levels
 
+    def region(self, probability: float | None = None, *, shape: str = "ellipsoid") -> Region:
+        """The region that holds `probability` of the trials, by default the run's (JCGM 102, 7.7).
+
+        `shape` is "ellipsoid" or "rectangle". The same trials are drawn again to find its size,
+        which takes as long as the run did.
+
+        >>> run = gl.monte_carlo([gl.normal(0, 1), gl.normal(0, 1)], 10**5, seed=1)
+        >>> round(run.region().k, 1), round(run.region(0.99, shape="rectangle").k, 1)
+        (2.4, 2.8)
+        """
+        probability = coverage_probability(self.probability if probability is None else probability)
+        check_shape(shape, len(self.u))
+        if any(self.invalid):
+            raise GumlinkError(f"no region holds the {max(self.invalid)} trials that were invalid")
+        if message := too_few_trials(self, probability):
+            warnings.warn(message, GumlinkWarning, stacklevel=2)
+        covariance = self.covariance if shape == "ellipsoid" else None
+        # The distance is wanted at one end only, which is that of an interval twice as far in.
+        distances = _repeat(
+            self, abs(2 * probability - 1), Distance.of(self.mean, self.u, covariance)
+        )
+        k = float(distances.quantiles([probability])[0][0, 0])
+        return Region(shape, probability, k, self.mean, self.u, covariance, self.trials)
+
     def validate(self) -> list[Validation]:
         """JCGM 101, clause 8, for each quantity's first-order interval.
 
@@ -135,11 +163,24 @@ class MonteCarlo:
         ]
 
 
-def repeat(run: MonteCarlo, probability: float, view: View | None = None) -> Summary:
+def _repeat(run: MonteCarlo, probability: float, view: View | None = None) -> Summary:
     """The statistics of a view of the very trials of a run."""
     if run._plan is None:
         raise GumlinkError("this run was stored by an earlier release; run monte_carlo again")
     return run._plan.repeat(nodes_of(run._quantities), probability, view)
+
+
+def too_few_trials(run: MonteCarlo, probability: float | None = None) -> str | None:
+    """Up to 95 % the ends are near the bulk, where even 100 trials show their standard error."""
+    probability = probability or run.probability
+    least = round(2 * IN_A_TAIL / (1 - probability)) if probability > 0.95 else 100
+    if run.trials >= least:
+        return None
+    return (
+        f"{run.trials} trials are too few for a coverage probability of {probability:.12g}: the "
+        f"limits rest on the last few trials; take at least {least}, and for the advice of "
+        f"JCGM 101, 7.2.2, {1e4 / (1 - probability):.2g}"
+    )
 
 
 def safe_k(first_order: FirstOrder, index: int, probability: float) -> float:

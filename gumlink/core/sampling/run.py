@@ -19,19 +19,33 @@ from gumlink.core.resolution import unresolved
 from gumlink.core.sampling.batches import Job, prepare, run_batches, thinning
 from gumlink.core.sampling.plan import Plan, Trials, sizes_for, whole_number
 from gumlink.core.sampling.program import compile_program
-from gumlink.core.sampling.result import MonteCarlo, StandardErrors, safe_k, verdict
+from gumlink.core.sampling.result import (
+    IN_A_TAIL,
+    MonteCarlo,
+    StandardErrors,
+    safe_k,
+    too_few_trials,
+    verdict,
+)
 from gumlink.core.sampling.samplers import SOBOL_DIMENSIONS
 from gumlink.core.sampling.tally import Summary, Tally
 from gumlink.core.sampling.validation import tolerance
 from gumlink.core.source import Source
 
 # The rest of gumlink samples through this module, and stored pickles name its classes here.
-__all__ = ["MonteCarlo", "StandardErrors", "Trials", "safe_k", "verdict", "whole_number"]
+__all__ = [
+    "MonteCarlo",
+    "StandardErrors",
+    "Trials",
+    "safe_k",
+    "too_few_trials",
+    "verdict",
+    "whole_number",
+]
 
 DEFAULT_TRIALS = 1_000_000
 SAMPLINGS = ("random", "sobol")
 Progress = Callable[[float], None]
-_IN_A_TAIL = 10  # trials beyond each end of an interval, without which it is a guess
 _TOLD = 5  # doubts that one warning spells out
 
 
@@ -109,19 +123,6 @@ def invalid_trials(run: MonteCarlo, index: int) -> str | None:
     return (
         f"{run.invalid[index]} of {run.trials} Monte Carlo trials gave NaN or infinity; "
         "the figures describe the other trials only"
-    )
-
-
-def too_few_trials(run: MonteCarlo, probability: float | None = None) -> str | None:
-    """Up to 95 % the ends are near the bulk, where even 100 trials show their standard error."""
-    probability = probability or run.probability
-    least = round(2 * _IN_A_TAIL / (1 - probability)) if probability > 0.95 else 100
-    if run.trials >= least:
-        return None
-    return (
-        f"{run.trials} trials are too few for a coverage probability of {probability:.12g}: the "
-        f"limits rest on the last few trials; take at least {least}, and for the advice of "
-        f"JCGM 101, 7.2.2, {1e4 / (1 - probability):.2g}"
     )
 
 
@@ -232,7 +233,7 @@ class _Run:
         # Sobol points are not independent, so only independent scramblings show their error.
         # Those that have few trials beyond an end do not, and the random formula must serve.
         scatter = self._between.standard_error()
-        if self._plan.batch * self._ends[0] >= _IN_A_TAIL:
+        if self._plan.batch * self._ends[0] >= IN_A_TAIL:
             of_ends = scatter[2:]
         return ends, StandardErrors(scatter[0], scatter[1], *of_ends)
 
