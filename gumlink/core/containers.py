@@ -10,6 +10,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,24 @@ import numpy as np
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, finite, suggestion
 
+_FRAMES = "gumlink.core.arrays.frames"
+
 
 def is_pandas(x: object, *kinds: str) -> bool:
     """Whether `x` is of one of the named classes of pandas, which is not imported to find out."""
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(x, tuple(getattr(pandas, kind) for kind in kinds))
+
+
+def is_called_by_pandas(depth: int) -> bool:
+    """Whether the function `depth` calls above the one that asks is part of pandas."""
+    return str(sys._getframe(depth + 1).f_globals.get("__name__")).startswith("pandas.")
+
+
+def join_pandas() -> None:
+    """Give pandas, if it has been imported, the dtype "quantity" and the accessor `.gum`."""
+    if "pandas" in sys.modules and _FRAMES not in sys.modules:
+        import_module(_FRAMES)
 
 
 def check_container(x: object, what: str) -> None:

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gumlink.core.arrays import condensed
+from gumlink.core.arrays.linearised import Linearised
+from gumlink.core.arrays.nodes import ArrayNode, element
 from gumlink.core.covariance import independent_parts
-from gumlink.core.derivatives import differentiate
+from gumlink.core.derivatives import HoldsArrays, differentiate
+from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, choice
 from gumlink.core.first_order import FirstOrder, effective_dof
 from gumlink.core.graph import Node, walk
@@ -20,6 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 GROUPINGS = ("source", "section", "laboratory", "role", "intermediate")
+ARRAY_ROWS = 1_000_000  # of the budget of a whole array
 
 
 @dataclass(frozen=True)
@@ -46,14 +51,15 @@ def budget(output: Node, by: str | Sequence[Node] = "source") -> list[Contributi
         return _by_intermediate(output, named_below(output))
     first_order = FirstOrder([output])
     row = first_order.sensitivities[0]
-    sources = first_order.sources
-    components = [row.get(j, 0.0) * s.u if s.u else 0.0 for j, s in enumerate(sources)]
+    return _of_sources([(node, row.get(j, 0.0)) for j, node in enumerate(first_order.inputs)], by)
+
+
+def _of_sources(slopes: condensed.Entries, by: str) -> list[Contribution]:
+    sources: list[Source] = [node.data for node, _ in slopes]
+    components = [c * node.data.u if node.data.u else 0.0 for node, c in slopes]
     if by != "source":
         return _by_origin(sources, components, by)
-    rows = [
-        _input_row(node, node.data.u, node.data.dof, row.get(j, 0.0))
-        for j, node in enumerate(first_order.inputs)
-    ]
+    rows = [_input_row(node, node.data.u, node.data.dof, c) for node, c in slopes]
     for i, j, variance in _cross_terms(sources, components):
         rows.append(_correlation_row(sources[i].label, sources[j].label, variance))
     return rows
@@ -74,13 +80,18 @@ def _input_row(node: Node, u: float, dof: float, sensitivity: float) -> Contribu
         contribution * contribution,
         node.value,
         u,
-        source.distribution.name if source else None,
+        _shape(source) if source else None,
         dof,
         sensitivity,
         contribution,
         source.origin.section if source else "",
         source.origin.unit if source else "",
     )
+
+
+def _shape(source: Source) -> str:
+    sampled = source.group is not None and source.group.draws is not None
+    return "samples" if sampled else source.distribution.name
 
 
 def _label(node: Node) -> str:
@@ -122,7 +133,10 @@ def _by_origin(sources: list[Source], components: list[float], by: str) -> list[
 def _by_intermediate(output: Node, stop: set[Node]) -> list[Contribution]:
     if not stop <= walk([output]).keys():
         raise GumlinkError("a quantity to group by is not part of this result's equation")
-    found = differentiate([output], stop)
+    try:
+        found = differentiate([output], stop)
+    except HoldsArrays:
+        found = condensed.down_to([output], stop)
     inputs = FirstOrder(found.inputs)
     slopes = np.array([found.rows[0].get(j, 0.0) for j in range(len(found.inputs))])
     rows = [
@@ -140,7 +154,36 @@ def frame(rows: Sequence[Contribution]) -> pd.DataFrame:
     import pandas as pd
 
     columns = [f.name for f in fields(Contribution) if f.name != "variance"]
-    table = pd.DataFrame([asdict(row) for row in rows], columns=[*columns, "variance"])
-    total = math.fsum(row.variance for row in rows)
-    table["share"] = table["variance"] / total if total > 0 else 0.0
+    table = pd.DataFrame([vars(row) for row in rows], columns=[*columns, "variance"])
+    table["share"] = _shares(rows)
     return table
+
+
+def _shares(rows: Sequence[Contribution]) -> Array:
+    total = math.fsum(row.variance for row in rows)
+    return np.array([row.variance / total if total > 0 else 0.0 for row in rows])
+
+
+def frame_of_array(
+    array: ArrayNode, shape: tuple[int, ...], by: str | Sequence[Node]
+) -> pd.DataFrame:
+    """The budgets of all the elements, one after the other."""
+    if isinstance(by, str) and by != "intermediate":
+        choice(by, GROUPINGS, "grouping")
+        slopes = condensed.entries(Linearised(array).jacobian, array.size)
+        budgets = (_of_sources(row, by) for row in slopes)
+    else:
+        budgets = (budget(element(array, i), by) for i in range(array.size))
+    rows: list[Contribution] = []
+    places: list[object] = []
+    shares: list[float] = []
+    for place, own in zip(np.ndindex(shape), budgets, strict=True):
+        rows += own
+        places += [place if len(shape) > 1 else place[0]] * len(own)
+        shares += _shares(own).tolist()
+        if len(rows) > ARRAY_ROWS:
+            raise GumlinkError(
+                f"the budget of an array has up to {ARRAY_ROWS} rows; take that of a part of it"
+            )
+    table = frame(rows).assign(share=shares, element=np.fromiter(places, object, len(places)))
+    return table[["element", *table.columns[:-1]]].infer_objects()

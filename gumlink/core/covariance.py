@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gumlink.core.distributions import Array
-from gumlink.core.source import Source, grouped
+from gumlink.core.source import Group, Source, grouped
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -38,15 +40,33 @@ def independent_parts(components: list[tuple[Source, float]]) -> list[tuple[floa
         dofs = {source.dof for source, apart in zip(sources, alone, strict=True) if not apart}
         scale = float(np.max(np.abs(vector)))
         unit = np.where(alone, 0.0, vector / scale)
-        if group.root is None:
-            variance = float(unit @ matrix @ unit)
-        else:
-            variance = float(np.sum(np.square(unit @ group.root[members])))
+        variance = float(np.dot(*factors(group, sources, unit)))
         defined = group.one_sample or dofs == {math.inf}
         u = 0.0 if variance < 0 else scale * math.sqrt(variance)
         u = math.hypot(u, samples.get(group.sample, (0.0,))[0])
         samples[group.sample] = u, dofs.pop() if defined else math.nan
     return [*parts, *samples.values()]
+
+
+def factors(group: Group, members: list[Source], components: Array) -> tuple[Array, Array]:
+    """Two matrices with a row for each output, whose products by rows are the covariances."""
+    index = [member.index for member in members]
+    if group.root is None:
+        return components @ group.correlation[np.ix_(index, index)], components
+    independent = components @ group.root[index]
+    return independent, independent
+
+
+def by_group(
+    components: Sparse, sources: list[Source]
+) -> Iterator[tuple[Group, list[Source], NDArray[np.intp], Array]]:
+    """Each group with its members, the outputs that have any of them, and those components."""
+    groups = grouped(sources)
+    by_column = components.tocsc() if groups else components
+    for group, positions in groups:
+        own = by_column[:, positions]
+        rows = np.unique(own.indices).astype(np.intp)
+        yield group, [sources[p] for p in positions], rows, own[rows].toarray()
 
 
 @np.errstate(all="ignore")
@@ -60,18 +80,10 @@ def covariance_of(components: Sparse, sources: list[Source]) -> Array:
     matrix = np.zeros((count, count))
     by_column = components.tocsc()
     apart = np.ones(size, dtype=bool)
-    for group, positions in grouped(sources):
-        members = [sources[p].index for p in positions]
-        own = by_column[:, positions]
-        rows = np.unique(own.indices)
-        dense = own[rows].toarray()
-        if group.root is None:
-            part = dense @ group.correlation[np.ix_(members, members)] @ dense.T
-        else:
-            dense = dense @ group.root[members]
-            part = dense @ dense.T
-        matrix[np.ix_(rows, rows)] += part
-        apart[positions] = False
+    apart[: len(sources)] = [source.group is None for source in sources]
+    for group, members, rows, dense in by_group(components, sources):
+        left, right = factors(group, members, dense)
+        matrix[np.ix_(rows, rows)] += left @ right.T
     # Sources that most outputs contain would fill a sparse product; BLAS does those far faster.
     common = np.diff(by_column.indptr) > max(32, count // 8)
     dense = by_column[:, np.flatnonzero(apart & common)].toarray()

@@ -33,6 +33,10 @@ class Derivatives:
     stationary: bool
 
 
+class HoldsArrays(Exception):
+    """The expression is not one of scalars alone, and is for arrays.jacobian."""
+
+
 def differentiate(outputs: Sequence[Node], stop: Collection[Node] = ()) -> Derivatives:
     """Derivatives with respect to the sources, or to the nodes in `stop` where they come first."""
     inputs: list[Node] = []
@@ -64,6 +68,8 @@ def differentiate(outputs: Sequence[Node], stop: Collection[Node] = ()) -> Deriv
                 continue
             elif op == "output":
                 result = operands[0][node.data]
+            elif op == "array":
+                raise HoldsArrays
             else:
                 result = _apply(op, node.data, operands)
                 stationary = stationary or _is_stationary(node, result)
@@ -196,6 +202,7 @@ def _mark(variable: Any, error: Node) -> Any:
 
 def _twin(source: Source) -> Any:
     """The error of a source as a number of `uncertainties`, the same one every time."""
+    source = source.original or source
     if source.twin is None and source.group is None:
         variable = Variable(0.0, source.u, tag=source.name or None)
         object.__setattr__(source, "twin", _mark(variable, Node("source", 0.0, data=source)))

@@ -9,8 +9,11 @@ from statistics import NormalDist
 
 import numpy as np
 
+from gumlink.core.arrays import condensed
+from gumlink.core.arrays.linearised import Linearised
+from gumlink.core.arrays.nodes import gathered
 from gumlink.core.covariance import covariance_of, independent_parts
-from gumlink.core.derivatives import differentiate
+from gumlink.core.derivatives import HoldsArrays, differentiate
 from gumlink.core.distributions import Array
 from gumlink.core.errors import coverage_probability
 from gumlink.core.graph import Node
@@ -18,10 +21,18 @@ from gumlink.core.source import Source
 
 
 class FirstOrder:
-    """Some outputs, linearised in their sources. Results are NaN where a derivative is lacking."""
+    """Some outputs, linearised in their sources. Results are NaN where a derivative is lacking.
+
+    Where they come from `arrays`, one source may stand for many: see arrays.condensed.
+    """
 
     def __init__(self, outputs: Sequence[Node]) -> None:
-        found = differentiate(outputs)
+        self.arrays: Linearised | None = None
+        try:
+            found = differentiate(outputs)
+        except HoldsArrays:
+            self.arrays = Linearised(gathered(outputs))
+            found = condensed.derivatives(self.arrays.jacobian, len(outputs))
         self.inputs = found.inputs
         self.sources: list[Source] = [node.data for node in found.inputs]
         self.sensitivities = found.rows
@@ -39,6 +50,8 @@ class FirstOrder:
     def covariance(self) -> Array:
         from scipy import sparse
 
+        if self.arrays is not None:
+            return self.arrays.covariance()
         rows, size = self.sensitivities, len(self.sources)
         starts = np.cumsum([0, *map(len, rows)])
         columns = np.fromiter(chain.from_iterable(rows), np.int64, starts[-1])

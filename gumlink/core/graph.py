@@ -23,6 +23,8 @@ class Node:
       "root"      the solution of the Residual in `data`, whose parameters are the operands
       "procedure" the Call in `data`, on the operands; it has no value, and only outputs use it
       "output"    the output numbered `data` of its one operand, a procedure
+      "array"     many values at once: see arrays.nodes
+      "element"   the element at the position `data` of its one operand, an array
     """
 
     __slots__ = ("data", "name", "op", "operands", "value")

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 import operator
-import re
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
 from gumlink.core import contributions, records, symbolic
-from gumlink.core.containers import items_of
+from gumlink.core.arrays.parts import lowered
+from gumlink.core.containers import is_pandas, items_of
 from gumlink.core.display import Plottable
 from gumlink.core.errors import (
     GumlinkError,
@@ -21,11 +24,11 @@ from gumlink.core.errors import (
     finite,
 )
 from gumlink.core.first_order import FirstOrder, coverage_factor
+from gumlink.core.formats import formatted
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, call, linear
-from gumlink.core.notation import write_pair
 from gumlink.core.procedure import Procedure, outputs_of
-from gumlink.core.sampling.probe import distrust
+from gumlink.core.sampling.probe import doubts
 from gumlink.core.source import Source
 
 if TYPE_CHECKING:
@@ -38,8 +41,24 @@ UNDEFINED_DOF = (
 )
 
 
+NO_ORDER = (
+    "quantities have no order: a branch on the estimates would be wrong in some Monte Carlo "
+    "trials; compare .value, or take np.maximum or np.minimum of quantities (of gl.array(values), "
+    "if they are in a numpy array)"
+)
+
+
 class Quantity(Plottable):
-    """An immutable expression over sources of error. Make one with `normal`, `type_a` and so on."""
+    """An immutable expression over sources of error. Make one with `normal`, `type_a` and so on.
+
+    Arithmetic and numpy's functions give new quantities, which are correlated through the sources
+    that they share. `round` rounds the estimate alone. A format takes a width and alignment, and
+    then c (concise), .1u or .1c (one digit of u), or a float's format for both figures.
+
+    >>> P = gl.normal(5, 0.004) ** 2 / gl.rectangular(100, half_width=0.2)
+    >>> P, f"{P:>14c}", P - P
+    (0.25000 ± 0.00049, '   0.25000(49)', 0 ± 0)
+    """
 
     __slots__ = ("_first_order", "_node")
 
@@ -54,6 +73,7 @@ class Quantity(Plottable):
 
     @property
     def name(self) -> str:
+        """The name of an input, or that given by `named`; otherwise empty."""
         node = self._node
         return str(node.data.name) if node.op == "source" else node.name
 
@@ -71,46 +91,87 @@ class Quantity(Plottable):
         return dof
 
     def k(self, probability: float = 0.95) -> float:
-        """The coverage factor for a probability, from the effective degrees of freedom."""
+        """The coverage factor for `probability`: Student's t at the truncated effective dof.
+
+        >>> round(gl.normal(1, 0.1, dof=4).k(0.95), 2)
+        2.78
+        """
         dof = self._linearised().dof()
         if math.isnan(dof):
             raise GumlinkError(f"{UNDEFINED_DOF}; take the interval from monte_carlo()")
         return coverage_factor(dof, probability)
 
     def interval(self, probability: float = 0.95) -> tuple[float, float]:
-        """The first-order coverage interval."""
+        """The first-order coverage interval for `probability`, as (low, high).
+
+        >>> [round(end, 2) for end in gl.normal(10, 1).interval(0.95)]
+        [8.04, 11.96]
+        """
         expanded = self.k(probability) * self.u
         return self.value - expanded, self.value + expanded
 
     def named(self, name: str) -> Quantity:
-        """The same quantity as a named intermediate result, for budgets and equations."""
+        """The same quantity as an intermediate result called `name`, for budgets and equations.
+
+        >>> area = (gl.normal(2, 0.1) * gl.normal(3, 0.1)).named("A")
+        >>> (5 * area).symbolic(expand=False)
+        5*A
+        """
         return Quantity(Node("sum", self.value, (self._node,), (0.0, (1.0,)), str(name)))
 
     def budget(self, by: str | Sequence[Quantity] = "source") -> pd.DataFrame:
         """Signed contributions and correlation terms, none left out.
 
-        `by` is "source", "section", "laboratory", "role", "intermediate" (the nearest named
-        results), or a list of intermediate quantities.
+        Args:
+            by: "source", "section", "laboratory", "role", "intermediate" (the nearest named
+                results), or a list of intermediate quantities.
+
+        Returns:
+            A DataFrame whose column "variance" adds up to u². More than 20 elements of one input
+            array make one row together.
+
+        >>> y = gl.normal(6, 0.3, name="a") - 2 * gl.normal(1, 0.2, name="b")
+        >>> y.budget()[["name", "sensitivity", "contribution", "share"]]
+          name  sensitivity  contribution  share
+        0    a          1.0           0.3   0.36
+        1    b         -2.0          -0.4   0.64
         """
         self._linearised()
         grouping = by if isinstance(by, str) else nodes_of(by)
         return contributions.frame(contributions.budget(self._node, grouping))
 
     def second_order_u(self) -> float:
-        """The standard uncertainty with the higher-order terms of JCGM 100, 5.1.2."""
+        """The standard uncertainty with the higher-order terms of JCGM 100, 5.1.2.
+
+        >>> round((gl.normal(0, 3) * gl.normal(0, 2)).second_order_u(), 6)
+        6.0
+        """
         from gumlink.core.second_order import second_order_u
 
         return second_order_u(self._node)
 
     def symbolic(self, *, expand: bool = True) -> sympy.Expr:
-        """The equation in sympy. With `expand=False`, named intermediates stay symbols."""
+        """The equation in sympy. With `expand=False`, named intermediates stay symbols.
+
+        >>> (gl.normal(5, 0.1, name="V") ** 2 / 50).symbolic()
+        V**2/50
+        """
         return symbolic.Equation(self._node, expand).expression
 
     def sensitivities(self, *, expand: bool = True) -> dict[str, sympy.Expr]:
-        """The formula of each sensitivity coefficient."""
+        """The formula of each sensitivity coefficient, by name. `expand` is as for `symbolic`.
+
+        >>> (gl.normal(5, 0.1, name="V") ** 2 / 50).sensitivities()
+        {'V': V/25}
+        """
         return symbolic.Equation(self._node, expand).sensitivities()
 
     def latex(self, *, expand: bool = True) -> str:
+        """The equation as LaTeX text. `expand` is as for `symbolic`.
+
+        >>> (gl.normal(5, 0.1, name="V") ** 2).latex()
+        'V^{2}'
+        """
         return symbolic.latex(self.symbolic(expand=expand))
 
     def _linearised(self) -> FirstOrder:
@@ -176,24 +237,55 @@ class Quantity(Plottable):
     def __float__(self) -> NoReturn:
         raise TypeError(
             "a Quantity does not become a float, which would lose its uncertainty; use numpy's "
-            "functions in place of those of math, or take .value"
+            "functions in place of those of math, or take .value (for a pandas column of objects, "
+            'use .astype("quantity") first)'
         )
 
+    def __round__(self, decimals: int | None = None) -> Quantity:
+        value = round(self.value, decimals or 0)
+        return Quantity(linear(value, (self._node,), (1.0,), value - self.value))
+
+    def __eq__(self, other: object) -> bool:
+        return self._node is other._node if isinstance(other, Quantity) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._node)
+
     def __lt__(self, other: object) -> NoReturn:
-        raise TypeError(
-            "quantities have no order: a branch on the estimates would be wrong in some Monte "
-            "Carlo trials; compare .value, or take np.maximum or np.minimum of quantities (of "
-            "gl.array(values), if they are in a numpy array)"
-        )
+        raise TypeError(NO_ORDER)
 
     __le__ = __gt__ = __ge__ = __lt__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         function = _UFUNCS.get(ufunc.__name__)
+        if (
+            function
+            and method in ("__call__", "outer")
+            and not options
+            and any(map(_is_many, inputs))
+        ):
+            from gumlink.core.arrays.ufuncs import array_ufunc
+
+            return array_ufunc(ufunc, method, inputs, options)
         if function is None or not all(isinstance(x, _ARRAY_LIKE) for x in inputs):
             return NotImplemented
         arrays = [np.asarray(x.item() if isinstance(x, np.generic) else x, object) for x in inputs]
         return getattr(np.frompyfunc(function, ufunc.nin, 1), method)(*arrays, **options)
+
+    def __array_function__(
+        self,
+        function: Callable[..., Any],
+        types: Collection[type],
+        arguments: Sequence[Any],
+        options: Mapping[str, Any],
+    ) -> Any:
+        if not all(issubclass(kind, Quantity | np.ndarray) for kind in types):
+            return NotImplemented
+        if function not in (np.interp, np.clip, np.round, np.around):
+            return as_numpy_would(function, arguments, options)
+        from gumlink.core.arrays.numpy_functions import array_function
+
+        return array_function(function, types, arguments, options)
 
     def __getattr__(self, name: str) -> Callable[..., Quantity]:
         # For arrays and columns of objects, numpy calls a method named after the ufunc.
@@ -211,11 +303,7 @@ class Quantity(Plottable):
         return _unpickle, (records.to_records([self._node], pickling=True),)
 
     def __format__(self, spec: str) -> str:
-        """Takes c (concise), .1u or .1c (one digit of u), or a float's format for both."""
-        if match := re.fullmatch(r"(?:\.([1-9])(?=[uc]))?(u|c|uS|S)?", spec):
-            concise = match[2] not in (None, "u")
-            return write_pair(self.value, self.u, int(match[1] or 2), concise)
-        return f"{self.value:{spec}} ± {self.u:{spec}}"
+        return formatted(self.value, self.u, spec)
 
     def __repr__(self) -> str:
         try:
@@ -244,9 +332,20 @@ def node_of(x: object) -> Node:
 
 
 def nodes_of(quantities: Quantity | Iterable[Quantity | float]) -> list[Node]:
+    """A node for each quantity. A QuantityArray, alone or in a list, gives all its elements."""
     if isinstance(quantities, Quantity):
         return [quantities._node]
-    return [node_of(q) for q in items_of(quantities, "the quantities")]
+    nodes: list[Node] = []
+    items: list[Any] = (
+        [quantities] if _is_array(quantities) else items_of(quantities, "the quantities")
+    )
+    for item in items:
+        nodes += item._nodes() if _is_array(item) else [node_of(item)]
+    return nodes
+
+
+def _is_array(x: object) -> bool:
+    return hasattr(type(x), "_nodes")
 
 
 def apply(op: str, *operands: Quantity | float) -> Quantity:
@@ -271,8 +370,11 @@ def weighted_sum(
     return Quantity(linear(value, nodes, coefficients, offset))
 
 
-def trusted_first_order(outputs: Sequence[Node]) -> FirstOrder:
-    """Linearise; refuse where there is no derivative and warn where it is misleading."""
+def trusted_first_order(outputs: Sequence[Node], names: Sequence[str] = ()) -> FirstOrder:
+    """Linearise; refuse where there is no derivative and warn where it is misleading.
+
+    With `names` for the outputs, only the first doubt is told, under its name.
+    """
     first_order = FirstOrder(outputs)
     for row in first_order.sensitivities:
         if not math.isfinite(sum(row.values())):
@@ -283,10 +385,39 @@ def trusted_first_order(outputs: Sequence[Node]) -> FirstOrder:
                         f"first order is undefined: there is no derivative with respect to "
                         f'"{source.label}" at the estimates; use monte_carlo()'
                     )
-    if first_order.stationary:
-        for message in filter(None, distrust(outputs, first_order)):
+    found = doubts(outputs, first_order)
+    for index in () if first_order.arrays is None else first_order.arrays.too_fine():
+        with suppress(GumlinkError):  # rounding is followed through scalars, if not too many
+            scalar = lowered([outputs[index]])
+            if doubt := doubts(scalar, FirstOrder(scalar)).get(0):
+                found[index] = doubt
+    if found:
+        messages = [f"{names[i]}: {d.message}" if names else d.message for i, d in found.items()]
+        for message in dict.fromkeys(messages[:1] if names else messages):
             warnings.warn(message, GumlinkWarning, stacklevel=4)
     return first_order
+
+
+def labelled(quantity: Quantity, name: str) -> Quantity:
+    """An input that has no name, under `name`: still the very same source. Others as they are."""
+    node = quantity._node
+    if node.op != "source" or node.data.name:
+        return quantity
+    return from_source(replace(node.data, name=name, original=node.data), node.value)
+
+
+def _is_many(x: object) -> bool:
+    """Whether it makes a ufunc give a QuantityArray. Arrays of objects stay as they are."""
+    if isinstance(x, np.ndarray):
+        return x.ndim > 0 and x.dtype != object
+    return isinstance(x, list | tuple) or is_pandas(x, "Series", "DataFrame")
+
+
+def as_numpy_would(
+    function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any]
+) -> Any:
+    """numpy's own function, which treats a quantity as it does any object."""
+    return np.empty(0).__array_function__(function, (np.ndarray,), tuple(arguments), dict(options))
 
 
 def _from_table(op: str) -> Callable[..., Any]:
@@ -297,24 +428,32 @@ def _from_table(op: str) -> Callable[..., Any]:
     return function
 
 
+def _cube_root(x: Any) -> Any:
+    sign = np.where(x.value < 0, -1.0, 1.0)[()]
+    return (x * sign) ** (1 / 3) * sign
+
+
+# The ufuncs that are written in terms of others, for scalars and arrays alike.
+DERIVED: dict[str, Callable[..., Any]] = {
+    "negative": lambda x: x * -1.0,
+    **dict.fromkeys(("positive", "conjugate"), copy.copy),
+    "fabs": abs,
+    "float_power": operator.pow,
+    "square": lambda x: x**2,
+    "reciprocal": lambda x: 1 / x,
+    "cbrt": _cube_root,
+    "exp2": lambda x: 2**x,
+    "log2": lambda x: np.log(x) / math.log(2),
+    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
+    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
+}
 _UFUNCS: dict[str, Callable[..., Any]] = {
     **{f.numpy.__name__: _from_table(op) for op, f in FUNCTIONS.items() if f.arity},
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,
     "divide": operator.truediv,
-    "negative": operator.neg,
-    "positive": operator.pos,
-    "conjugate": operator.pos,
-    "fabs": abs,
-    "float_power": operator.pow,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: 1 / x,
-    "cbrt": lambda x: x ** (1 / 3) if x.value >= 0 else -((-x) ** (1 / 3)),
-    "exp2": lambda x: 2**x,
-    "log2": lambda x: apply("log", x) / math.log(2),
-    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
-    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
+    **DERIVED,
 }
 
 

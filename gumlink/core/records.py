@@ -10,12 +10,20 @@ from typing import Any
 import numpy as np
 
 from gumlink.core import correlation
+from gumlink.core.arrays.nodes import ArrayNode, element
+from gumlink.core.arrays.steps import Inputs
+from gumlink.core.arrays.stored import array_from, array_record, numbers_in, text_of
 from gumlink.core.distributions import Distribution, from_scipy
 from gumlink.core.errors import GumlinkError, choice, degrees_of_freedom, finite, non_negative
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
 from gumlink.core.procedure import Call, Record, recorded, restored
 from gumlink.core.source import NOWHERE, Group, Origin, Source, join
+
+_FORMAT_1 = frozenset(
+    "source constant sum root multiply divide power sqrt exp expm1 log log10 log1p sin cos tan "  # noqa: SIM905
+    "asin acos atan sinh cosh tanh asinh acosh atanh atan2 hypot abs max min median".split()
+)
 
 
 def to_records(outputs: Sequence[Node], *, pickling: bool = False) -> Record:
@@ -26,14 +34,18 @@ def to_records(outputs: Sequence[Node], *, pickling: bool = False) -> Record:
     nodes = []
     for node in position:
         record: Record = {"op": node.op, "value": node.value}
+        operands = [position[n] for n in node.operands]
         if node.op == "source":
             source = node.data
             source.check_same(sources.setdefault(source.id, source))
             record["source"] = source.id
             if source.group is not None:
                 groups[source.group.id] = source.group
+        elif isinstance(node, ArrayNode):
+            record = {"op": "array", "operands": operands, **array_record(node)}
+            if isinstance(node.data, Inputs):
+                sources[record["source"]] = node.data.block.template
         elif node.op != "constant":
-            operands = [position[n] for n in node.operands]
             record |= _operation(node.op, operands, node.data, pickling)
         if node.name:
             record["name"] = node.name
@@ -49,6 +61,16 @@ def to_records(outputs: Sequence[Node], *, pickling: bool = False) -> Record:
     }
 
 
+def format_of(stored: Record) -> int:
+    """1 if the first release would read all that these records say, and otherwise 2."""
+    operations = list(stored["nodes"])
+    for operation in operations:
+        operations += operation.get("steps", ())
+    known = all(operation["op"] in _FORMAT_1 for operation in operations)
+    described = [*stored["sources"], *stored["groups"]]
+    return 1 if known and not any({"shift", "pool", "draws"} & x.keys() for x in described) else 2
+
+
 def _operation(op: str, operands: Sequence[int], data: Any, pickling: bool) -> Record:
     record: Record = {"op": op, "operands": list(operands)}
     if op == "sum":
@@ -58,7 +80,7 @@ def _operation(op: str, operands: Sequence[int], data: Any, pickling: bool) -> R
         record |= {"steps": steps, "root": data.root, "slope": data.slope}
     elif op == "procedure":
         record |= {"procedure": recorded(data.procedure, pickling), "size": data.size}
-    elif op == "output":
+    elif op in ("output", "element"):
         record["index"] = data
     return record
 
@@ -74,6 +96,8 @@ def _group_record(group: Group) -> Record:
         record["pool"] = group.pool
     if group.root is not None:
         record["root"] = group.root.tolist()
+    if group.draws is not None:
+        record["draws"] = text_of(group.draws)
     return record
 
 
@@ -101,17 +125,31 @@ def from_records(stored: Record) -> list[Node]:
             sources[member.id] = member
     nodes: list[Node] = []
     for record in stored["nodes"]:
-        op, value = record["op"], finite(record["value"], "a value")
-        if op == "source":
-            nodes.append(Node(op, value, data=sources[record["source"]]))
-        elif op == "constant":
-            nodes.append(Node(op, value))
-        else:
-            _, operands, data = _read_operation(record, len(nodes))
-            name = str(record.get("name", ""))
-            nodes.append(Node(op, value, tuple(nodes[i] for i in operands), data, name))
-            _check_operands(nodes[-1])
+        nodes.append(_node(record, nodes, sources))
     return [nodes[i] for i in _positions(stored["outputs"], len(nodes))]
+
+
+def _node(record: Record, earlier: list[Node], sources: dict[str, Source]) -> Node:
+    if record["op"] == "array":
+        read = _positions(record["operands"], len(earlier))
+        return array_from(record, [earlier[i] for i in read], sources)
+    op, value = record["op"], finite(record["value"], "a value")
+    if op == "source":
+        return Node(op, value, data=sources[record["source"]])
+    if op == "constant":
+        return Node(op, value)
+    _, read, data = _read_operation(record, len(earlier))
+    operands = tuple(earlier[i] for i in read)
+    holder = {"output": "procedure", "element": "array"}.get(op)
+    if {x.op for x in operands} & {"procedure", "array"} != {holder} - {None}:
+        raise GumlinkError(f'"{op}" has the wrong kind of operand')
+    if holder:
+        (whole,) = operands
+        if not 0 <= data < (whole if isinstance(whole, ArrayNode) else whole.data).size:
+            raise GumlinkError(f'"{op}" refers to a value that does not exist')
+        if isinstance(whole, ArrayNode):
+            return element(whole, data)
+    return Node(op, value, operands, data, str(record.get("name", "")))
 
 
 def _members(record: Record, sources: list[Source]) -> tuple[Source, ...]:
@@ -120,13 +158,8 @@ def _members(record: Record, sources: list[Source]) -> tuple[Source, ...]:
     if root is not None and not np.allclose(root @ root.T, matrix):
         raise GumlinkError("a correlation matrix is not the square of its root")
     one_sample, pool = bool(record["one_sample"]), str(record.get("pool", ""))
-    return join(sources, matrix, one_sample, str(record["id"]), pool=pool, root=root)
-
-
-def _check_operands(node: Node) -> None:
-    calls = [operand.data for operand in node.operands if operand.op == "procedure"]
-    if bool(calls) != (node.op == "output") or (calls and not 0 <= node.data < calls[0].size):
-        raise GumlinkError(f'"{node.op}" has the wrong kind of operand')
+    draws = numbers_in(record["draws"]).reshape(len(sources), -1) if "draws" in record else None
+    return join(sources, matrix, one_sample, str(record["id"]), pool=pool, root=root, draws=draws)
 
 
 def _positions(stored: Sequence[Any], available: int) -> tuple[int, ...]:
@@ -137,7 +170,7 @@ def _positions(stored: Sequence[Any], available: int) -> tuple[int, ...]:
 
 def _read_operation(record: Record, available: int) -> tuple[str, tuple[int, ...], Any]:
     op, operands = record["op"], _positions(record["operands"], available)
-    choice(op, ["sum", "root", "procedure", "output", *FUNCTIONS], "operation")
+    choice(op, ["sum", "root", "procedure", "output", "element", *FUNCTIONS], "operation")
     data: Any = None
     expected = len(operands)
     if op == "sum":
@@ -149,7 +182,7 @@ def _read_operation(record: Record, available: int) -> tuple[str, tuple[int, ...
         data = Residual(steps, finite(record["root"], "a root"), finite(record["slope"], "a slope"))
     elif op == "procedure":
         data = Call(restored(record["procedure"]), int(record["size"]))
-    elif op == "output":
+    elif op in ("output", "element"):
         data, expected = int(record["index"]), 1
     else:
         expected = FUNCTIONS[op].arity or expected

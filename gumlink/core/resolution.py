@@ -96,7 +96,7 @@ def _slopes(node: Node) -> Slopes:
     if node.op == "divide":
         divisor = operands[1].value
         return [(operands[0], 1 / divisor), (operands[1], -node.value / divisor)]
-    if node.op == "procedure" or not operands:
+    if node.op in ("procedure", "array", "element") or not operands:
         return []
     if node.op == "output":
         call, inputs = operands[0].data, operands[0].operands
@@ -143,6 +143,8 @@ def _varying(slopes: dict[Node, Slopes]) -> dict[Node, None]:
         uncertain = [operand in varying for operand in node.operands]
         if node.op == "source":
             varies = node.data.u > 0
+        elif node.op == "array":  # not examined here
+            varies = False
         elif node.op in _STRAIGHT or (node.op in ("multiply", "divide") and not all(uncertain)):
             varies = any(slope and operand in varying for operand, slope in pairs)
         else:  # a smooth function varies even where it is flat

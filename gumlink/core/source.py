@@ -46,6 +46,7 @@ class Source:
     group: Group | None = None
     index: int = 0  # its row in the group's matrix
     shift: float = 0.0  # its expectation, which is zero unless its limits are asymmetric
+    original: Source | None = field(default=None, repr=False)  # if this is it under another name
     twin: Any = field(default=None, init=False, repr=False)  # its ufloat, once one is asked for
 
     @property
@@ -114,7 +115,7 @@ def join(
     matrix = correlation.copy()
     matrix.flags.writeable = False
     group = Group(identity or new_identity(), matrix, one_sample, (), pool, root, draws)
-    members = tuple(replace(s, group=group, index=i) for i, s in enumerate(sources))
+    members = tuple(replace(s, group=group, index=i, original=None) for i, s in enumerate(sources))
     object.__setattr__(group, "members", members)  # the group and its members refer to each other
     return members
 

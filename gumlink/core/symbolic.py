@@ -7,6 +7,7 @@ from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
+from gumlink.core.arrays.parts import lowered
 from gumlink.core.contributions import named_below
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
@@ -28,6 +29,7 @@ class Equation:
     def __init__(self, output: Node, expand: bool = True) -> None:
         import sympy
 
+        (output,) = lowered([output])
         stop: Collection[Node] = () if expand else named_below(output)
         self.symbols: dict[str, Any] = {}
         first: dict[object, tuple[Any, float]] = {}

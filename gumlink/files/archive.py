@@ -8,28 +8,35 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from gumlink.budget.result import BudgetResult
 from gumlink.core import limits, records
+from gumlink.core.arrays.array import QuantityArray, shaped, wrap
+from gumlink.core.arrays.nodes import ArrayNode
+from gumlink.core.arrays.shaped import Shaped
+from gumlink.core.containers import is_pandas, join_pandas
 from gumlink.core.errors import GumlinkError, finite, located, suggestion
-from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.core.graph import Node
+from gumlink.core.quantity import Quantity, node_of
 from gumlink.files import disk
 from gumlink.sheets.content import Content, PathLike, read_file, text_of_file
 
-FORMAT = 1
+FORMATS = (1, 2)  # the second is written only for what the first cannot hold
 _KIND = "gumlink quantities"
 
 
 class Saved(NamedTuple):
     """`thermal` is "temperature", "difference" or "either" where that is known, else empty."""
 
-    quantity: Quantity
+    quantity: Quantity | QuantityArray
     unit: str
     thermal: str
 
 
 def save(
     path: PathLike,
-    quantities: Mapping[str, Quantity] | BudgetResult,
+    quantities: Mapping[str, Quantity | QuantityArray] | BudgetResult,
     *,
     units: Mapping[str, str] | None = None,
 ) -> None:
@@ -47,7 +54,8 @@ def save(
 
 
 def encode(
-    quantities: Mapping[str, Quantity] | BudgetResult, units: Mapping[str, str] | None = None
+    quantities: Mapping[str, Quantity | QuantityArray] | BudgetResult,
+    units: Mapping[str, str] | None = None,
 ) -> bytes:
     thermal = {}
     if isinstance(quantities, BudgetResult):
@@ -60,14 +68,28 @@ def encode(
         raise GumlinkError('save takes quantities by name, as in {"y": y}')
     for name in (units or {}).keys() - quantities.keys():
         raise GumlinkError(f'units: no quantity "{name}"{suggestion(name, quantities)}')
-    stored = records.to_records(nodes_of(list(quantities.values())))
+    arrays = {name: shaped(x) for name, x in quantities.items() if _is_array(x)}
+    nodes = [arrays[name].node if name in arrays else node_of(x) for name, x in quantities.items()]
+    stored = records.to_records(nodes)
     for source in stored["sources"]:
         if "scipy" in source:
             source["scipy"] = _describe(source["scipy"], source["name"])
     stored["outputs"] = dict(zip(quantities, stored["outputs"], strict=True))
     labels = {name: unit for name, unit in (units or {}).items() if unit}
-    head = {"format": FORMAT, "kind": _KIND, "units": labels, "thermal": thermal}
-    return json.dumps(head | stored, allow_nan=False).encode() + b"\n"
+    head = {"format": records.format_of(stored), "kind": _KIND, "units": labels, "thermal": thermal}
+    if arrays:
+        head["shapes"] = {name: x.shape for name, x in arrays.items()}
+    content = json.dumps(head | stored, allow_nan=False).encode() + b"\n"
+    if len(content) > limits.ARCHIVE_BYTES:
+        raise GumlinkError(
+            f"these quantities would take {len(content) / 1e6:.0f} MB, and a saved file may have "
+            f"{limits.ARCHIVE_BYTES / 1e6:.0f} MB"
+        )
+    return content
+
+
+def _is_array(x: object) -> bool:
+    return isinstance(x, QuantityArray | np.ndarray | list | tuple) or is_pandas(x, "Series")
 
 
 def _describe(frozen: Any, name: str) -> dict[str, Any]:
@@ -115,15 +137,17 @@ def scipy_distribution(family: str, arguments: list[float], keywords: Mapping[st
         raise GumlinkError(f"the parameters of {family} are {names}") from None
 
 
-def load(path: PathLike) -> dict[str, Quantity]:
+def load(path: PathLike) -> dict[str, Any]:
     """The quantities that `save` wrote, by name, over the very same sources.
 
-    They are magnitudes, in the units that they were saved in.
+    They are magnitudes, in the units that they were saved in. An array, or a pandas column,
+    comes back as a QuantityArray.
 
     >>> gl.save("x.json", {"x": gl.normal(2, 0.1)})
     >>> gl.load("x.json")
     {'x': 2.00 ± 0.10}
     """
+    join_pandas()
     saved = decode(read_file(path, limits.ARCHIVE_BYTES))
     return {name: entry.quantity for name, entry in saved.items()}
 
@@ -135,23 +159,41 @@ def decode(content: Content) -> dict[str, Saved]:
             stored = json.loads(text)
             if not isinstance(stored, dict) or stored.get("kind") != _KIND:
                 raise GumlinkError("this is not a file of saved quantities")
-            if stored["format"] != FORMAT:
+            if stored["format"] not in FORMATS:
                 raise GumlinkError(
-                    f"this release reads format {FORMAT}, not {stored['format']!r}; a newer "
+                    f"this release reads formats 1 and 2, not {stored['format']!r}; a newer "
                     "gumlink may"
                 )
             for source in stored["sources"]:
                 if "scipy" in source:
                     source["scipy"] = scipy_distribution(**source["scipy"])
             nodes = records.from_records({**stored, "outputs": list(stored["outputs"].values())})
+            shapes = stored.get("shapes", {})
+            outputs = zip(stored["outputs"], nodes, strict=True)
+            quantities = {name: _output(node, shapes.get(name)) for name, node in outputs}
             units = {str(name): str(unit) for name, unit in stored["units"].items()}
             thermal = {name: str(kind) for name, kind in stored.get("thermal", {}).items()}
         except GumlinkError:
             raise
-        except (AttributeError, KeyError, RecursionError, TypeError, ValueError) as error:
+        except (
+            AttributeError,
+            LookupError,
+            OverflowError,
+            RecursionError,
+            TypeError,
+            ValueError,
+        ) as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)[:200]
             raise GumlinkError(f"the file is damaged: {cause}") from None
     return {
-        name: Saved(Quantity(node), units.get(name, ""), thermal.get(name, ""))
-        for name, node in zip(stored["outputs"], nodes, strict=True)
+        name: Saved(quantity, units.get(name, ""), thermal.get(name, ""))
+        for name, quantity in quantities.items()
     }
+
+
+def _output(node: Node, shape: list[int] | None) -> Any:
+    if isinstance(node, ArrayNode) and shape is not None:
+        return wrap(Shaped(node, node.values.reshape(shape).shape))
+    if node.op in ("array", "procedure") or shape is not None:
+        raise ValueError("an output is not of the kind that its shape says")
+    return Quantity(node)

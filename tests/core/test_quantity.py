@@ -277,3 +277,24 @@ def test_trials_without_a_solution_are_counted():
 def test_an_equation_without_a_solution_is_refused():
     with pytest.raises(gl.GumlinkError, match="no simple solution"):
         gl.solve(lambda x: x * x + gl.normal(1.0, 0.1), guess=1)
+
+
+@pytest.mark.parametrize(
+    ("spec", "text"),
+    [
+        (">18", "     1.235 ± 0.012"),
+        ("*^13c", "**1.235(12)**"),
+        ("<9.1c", "1.23(1)  "),
+        ("15", "  1.235 ± 0.012"),
+        (">13.2f", "  1.23 ± 0.01"),
+        ("6.2f", "  1.23 ±   0.01"),
+    ],
+)
+def test_width_and_alignment(spec, text):
+    assert format(gl.normal(1.23456, 0.0123), spec) == text
+
+
+def test_rounding_moves_the_estimate_and_keeps_the_uncertainty():
+    x = gl.normal(1.23456, 0.0123)
+    assert (round(x, 2).value, round(x).value, np.round(x, 1).value) == (1.23, 1, 1.2)
+    assert (round(x, 2) - x).u == 0

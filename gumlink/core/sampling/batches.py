@@ -41,7 +41,7 @@ class Job:
 
 
 def rows_of(program: Program) -> int:
-    return len(program.outputs)
+    return program.rows
 
 
 def block_size(program: Program, sobol: bool = False) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -35,21 +36,21 @@ def doubts(
     lost = unresolved_at_first_order(outputs, first_order)
     found = {index: Doubt(message, rounding=True) for index, message in lost.items()}
     if always or first_order.stationary:
-        for index, spread in enumerate(_spreads(outputs, _TRIALS)):
+        trials = _trials(first_order)
+        ratio = max(_RATIO, 1 + 8 / math.sqrt(2 * trials))
+        for index, spread in enumerate(_spreads(outputs, trials)):
             node = outputs[index]
-            message = _not_linear(node, first_order.u(index), spread)
+            message = _not_linear(node, first_order.u(index), spread, ratio)
             # Rounding spoils the spread too, and is then the cause to name.
             if message and not (index in lost and unresolved([node], [spread])):
                 found[index] = Doubt(message, rounding=False)
     return found
 
 
-def distrust(
-    outputs: Sequence[Node], first_order: FirstOrder, trials: int = _TRIALS
-) -> list[str | None]:
-    """For each output, a sentence if normal inputs give a spread far from the first-order u."""
-    spreads = enumerate(zip(outputs, _spreads(outputs, trials), strict=True))
-    return [_not_linear(node, first_order.u(i), spread) for i, (node, spread) in spreads]
+def _trials(first_order: FirstOrder) -> int:
+    """Fewer where arrays bring in very many inputs."""
+    inputs = 1 if first_order.arrays is None else max(first_order.arrays.jacobian.width, 1)
+    return max(32, min(_TRIALS, 2**23 // inputs))
 
 
 @np.errstate(all="ignore")
@@ -61,9 +62,9 @@ def _spreads(outputs: Sequence[Node], trials: int) -> list[float]:
     return [float(np.std(values - node.value)) if len(values) else 0.0 for node, values in pairs]
 
 
-def _not_linear(node: Node, u: float, spread: float) -> str | None:
+def _not_linear(node: Node, u: float, spread: float, ratio: float) -> str | None:
     rounding = 1e-12 * max([abs(node.value), *(abs(n.value) for n in node.operands)])
-    if not (spread > _RATIO * u + rounding or u > _RATIO * spread + rounding):
+    if not (spread > ratio * u + rounding or u > ratio * spread + rounding):
         return None
     return (
         f"first order is not to be trusted here: it gives u = {u:.2g}, but the equation is not "

@@ -14,13 +14,17 @@ from typing import Any
 
 import numpy as np
 
-from gumlink.core.distributions import NORMAL, Array
+from gumlink.core.arrays.nodes import ArrayNode, gathered
+from gumlink.core.arrays.parts import pruned
+from gumlink.core.arrays.steps import Inputs
+from gumlink.core.distributions import NORMAL, Array, Distribution
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
 from gumlink.core.sampling.groups import drawn_together
 from gumlink.core.source import Source
 
 Step = tuple[str, int, tuple[int, ...], Any]  # operation, slot filled, slots read, data
+_CACHED = 2**16  # arrays are run on so few trials at a time that each holds about this many numbers
 
 
 @dataclass(frozen=True)
@@ -29,10 +33,21 @@ class Program:
     last_uses: tuple[tuple[int, ...], ...]  # for each step, the slots that no later step reads
     outputs: tuple[int, ...]
     dimensions: int  # random numbers for each trial
-    peak: int  # arrays held at once
+    peak: int  # rows of trials held at once
+    rows: int  # of the result
+    widest: int = 0  # the size of its largest array; if it has any, its one output is an array
 
-    def run(self, sampler: Any, size: int) -> list[Array]:
-        """One block of trials. Trials outside a function's domain come out as NaN."""
+    def run(self, sampler: Any, size: int) -> list[Array] | Array:
+        """One block of trials, a row for each output. Outside a function's domain they are NaN."""
+        if not self.widest:
+            return [np.broadcast_to(row, size) for row in self._run(sampler)]
+        rows, start = np.empty((self.rows, size)), 0
+        for count in sampler.in_parts(max(1, _CACHED // self.widest)):
+            rows[:, start : start + count] = self._run(sampler)[0]
+            start += count
+        return rows
+
+    def _run(self, sampler: Any) -> list[Any]:
         slots: dict[int, Any] = {}
         with np.errstate(all="ignore"):
             for (op, target, reads, data), spent in zip(self.steps, self.last_uses, strict=True):
@@ -54,16 +69,25 @@ class Program:
                     slots[target] = sampler.draw(data)
                 elif op == "joint":
                     slots.update(enumerate(data[0].draw(sampler), target))
+                elif op == "inputs":
+                    slots[target] = _inputs(data[0], sampler, data[1])
                 elif op == "constant":
                     slots[target] = data
                 else:
-                    slots[target] = _apply(op, data, [slots[i] for i in reads])
+                    slots[target] = on_trials(op, data, [slots[i] for i in reads])
                 for slot in spent:
                     del slots[slot]
-        return [np.broadcast_to(slots[slot], size) for slot in self.outputs]
+        return [slots[slot] for slot in self.outputs]
 
 
-def _apply(op: str, data: Any, operands: list[Any]) -> Any:
+def _inputs(inputs: Inputs, sampler: Any, shape: Distribution) -> Array:
+    rows: Array = sampler.draw_rows(shape, len(inputs.positions))
+    rows *= inputs.block.u[inputs.positions, None]
+    rows += inputs.evaluate(())
+    return rows
+
+
+def on_trials(op: str, data: Any, operands: list[Any]) -> Any:
     if op == "sum":
         return data[0] + sum(c * x for c, x in zip(data[1], operands, strict=True))
     if op == "root":
@@ -71,7 +95,9 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
     if op == "procedure":
         rows = np.broadcast_arrays(*map(np.atleast_1d, operands))
         return data.procedure.trials(np.array(rows, dtype=float))
-    if op == "output":  # a copy, since a later step may scale it in place
+    if op == "array":
+        return data.evaluate(operands)
+    if op in ("output", "element"):  # a copy, since a later step may scale it in place
         row = operands[0][data]
         return row.copy() if len(row) > 1 else row[0]
     return FUNCTIONS[op].numpy(*operands)
@@ -80,7 +106,7 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
 def _solve(residual: Residual, parameters: list[Any]) -> Any:
     """The secant method from the solution at the estimates. NaN where it does not converge."""
     x: Any = residual.root
-    f = residual(_apply, x, parameters)
+    f = residual(on_trials, x, parameters)
     step = f / residual.slope
     tolerance = 1e-10 * np.abs(step) + 4e-16 * abs(x)
     solved = np.zeros(np.shape(f), dtype=bool)
@@ -89,7 +115,7 @@ def _solve(residual: Residual, parameters: list[Any]) -> Any:
         step = np.where(solved, 0.0, step)
         if not np.any(np.abs(step) > 0):
             break
-        after = residual(_apply, x - step, parameters)
+        after = residual(on_trials, x - step, parameters)
         better = np.abs(after) < np.abs(f)
         # A tiny step that does not help has reached the rounding error of the residual.
         solved |= ~better & (np.abs(f / residual.slope) <= 1e3 * tolerance)
@@ -112,7 +138,11 @@ class _Sum:
 def compile_program(
     outputs: Sequence[Node], *, simplify: bool = True, as_normal: bool = False
 ) -> Program:
-    uses = walk(outputs)
+    uses, rows = walk(outputs), len(outputs)
+    if any(node.op == "array" for node in uses):
+        whole = gathered(outputs)
+        outputs = [pruned([whole])[whole]]
+        uses = walk(outputs)
     needed = set(outputs)
     for node, count in uses.items():
         if node.op != "sum":
@@ -127,7 +157,13 @@ def compile_program(
     }
     if simplify:
         _merge_normals(list(sums.values()), sources)
-    return _emit([node for node in uses if node in needed], sums, sources, outputs, as_normal)
+    nodes = [node for node in uses if node in needed]
+    steps, slots, dimensions = _emit(nodes, sums, sources, as_normal)
+    results = tuple(slots[node] for node in outputs)
+    sizes = {slots[node]: node.size for node in nodes if isinstance(node, ArrayNode)}
+    last_uses = _last_uses(steps, results)
+    peak, widest = _peak(steps, last_uses, sizes), max(sizes.values(), default=0)
+    return Program(tuple(steps), last_uses, results, dimensions, peak, rows, widest)
 
 
 def _flatten(top: Node, needed: set[Node], sources: dict[str, Source]) -> _Sum:
@@ -179,9 +215,9 @@ def _emit(
     nodes: list[Node],
     sums: dict[Node, _Sum],
     sources: dict[str, Source],
-    outputs: Sequence[Node],
     as_normal: bool,
-) -> Program:
+) -> tuple[list[Step], dict[Hashable, int], int]:
+    """The steps, the slot of each node, and the random numbers that one trial takes."""
     steps: list[Step] = []
     slots: dict[Hashable, int] = {}
     drawn = {key: None for flat in sums.values() for key in flat.terms if isinstance(key, str)}
@@ -193,6 +229,11 @@ def _emit(
         slots.update({member.id: len(slots) + i for i, member in enumerate(members)})
     for node in nodes:
         target = slots[node] = len(slots)
+        if isinstance(node.data, Inputs):
+            shape = NORMAL if as_normal else node.data.block.template.distribution
+            steps.append(("inputs", target, (), (node.data, shape)))
+            dimensions += len(node.data.positions)
+            continue
         if node not in sums:
             steps.append((node.op, target, tuple(slots[n] for n in node.operands), node.data))
             continue
@@ -207,18 +248,25 @@ def _emit(
             steps.append(("term", target, (slots[key],), (c, count == 0)))
         if flat.terms and flat.offset:
             steps.append(("offset", target, (), flat.offset))
+    return steps, slots, dimensions
 
-    results = tuple(slots[node] for node in outputs)
+
+def _last_uses(steps: list[Step], results: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
     seen = set(results)
     last_uses = []
     for _, _, reads, _ in reversed(steps):
         last_uses.append(tuple(set(reads) - seen))
         seen.update(reads)
-    last_uses.reverse()
+    return tuple(reversed(last_uses))
+
+
+def _peak(steps: list[Step], last_uses: Sequence[Sequence[int]], sizes: dict[int, int]) -> int:
     live: set[int] = set()
-    peak = 1
+    held, peak = 0, 1
     for (op, target, reads, data), spent in zip(steps, last_uses, strict=True):
-        live.update(range(target, target + (data[1] if op == "joint" else 1)))
-        peak = max(peak, len(live) + (len(reads) + data.size if op == "procedure" else 0))
-        live.difference_update(spent)
-    return Program(tuple(steps), tuple(last_uses), results, dimensions, peak)
+        filled = set(range(target, target + (data[1] if op == "joint" else 1))) - live
+        live |= filled
+        held += sum(sizes.get(slot, 1) for slot in filled)
+        peak = max(peak, held + (len(reads) + data.size if op == "procedure" else 0))
+        held -= sum(sizes.get(slot, 1) for slot in spent)
+    return peak
