@@ -27,10 +27,12 @@ from gumlink.comparison.comparison import Comparison
 from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core import display as _display
+from gumlink.core.coverage import coverage_region
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
 from gumlink.core.implicit import solve
 from gumlink.core.operations import correlation, covariance, from_ufloat, mean, to_ufloat
 from gumlink.core.quantity import Quantity
+from gumlink.core.regions import Region
 from gumlink.core.sampling.run import MonteCarlo, monte_carlo
 from gumlink.core.version import __version__
 from gumlink.files import pickles as _pickles
@@ -68,6 +70,7 @@ __all__ = [
     "Model",
     "MonteCarlo",
     "Quantity",
+    "Region",
     "Result",
     "Risk",
     "__version__",
@@ -80,6 +83,7 @@ __all__ = [
     "correlate",
     "correlation",
     "covariance",
+    "coverage_region",
     "curvilinear_trapezoid",
     "fit",
     "fit_line",

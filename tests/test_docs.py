@@ -71,6 +71,11 @@ def test_examples_in_docstrings(name, tmp_path, monkeypatch):
     assert (done.failed, done.attempted > 0) == (0, True)
 
 
+@pytest.mark.parametrize("name", [name for name in gl.__all__ if name != "__version__"])
+def test_help_has_an_example(name):
+    assert ">>>" in getattr(gl, name).__doc__
+
+
 def test_every_finding_is_documented():
     source = "".join(path.read_text("utf-8") for path in (ROOT / "gumlink").rglob("*.py"))
     page = (ROOT / "docs" / "findings.md").read_text("utf-8")

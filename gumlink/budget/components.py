@@ -46,6 +46,13 @@ class Component:
 
     `varies` defaults to "occasion" for Type A and to "never" otherwise. Components with the same
     `shared` name contain the fraction `f` of one source, and that source never varies.
+
+    `type` is "A", "B" or "". The line contributes `sensitivity` times u. `distribution` and `dof`
+    describe its error, and `section` groups it with others. `relative=True` takes a number as a
+    fraction, and `unit` labels a u that is not in the budget's unit.
+
+    >>> gl.Component("drift", "0.2 %", sensitivity=-0.5).contribution
+    -0.001
     """
 
     name: str
@@ -131,7 +138,15 @@ class Component:
 
 @dataclass(frozen=True)
 class Budget(Evaluable[BudgetResult]):
-    """`value` is the result's estimate, if any. It and absolute figures are in `unit`."""
+    """A list of `Component`s, all relative or all absolute, under a `name`.
+
+    `value` is the result's estimate, if any. It and absolute figures are in `unit`. `u` is the
+    combined uncertainty, `quantity(value)` a value that has it, and `evaluate()` the full result.
+
+    >>> budget = gl.Budget([gl.Component("certificate", "0.3 %"), gl.Component("noise", "0.4 %")])
+    >>> budget.quantity(200)
+    200.0 ± 1.0
+    """
 
     components: Sequence[Component]
     _: KW_ONLY

@@ -14,16 +14,39 @@ T = TypeVar("T")
 
 
 class GumlinkError(ValueError):
-    """Bad input. The message says where, what, and what to do."""
+    """Bad input. The message says where, what, and what to do.
+
+    >>> gl.normal(1, -0.1)
+    Traceback (most recent call last):
+    gumlink.core.errors.GumlinkError: u cannot be negative (-0.1)
+    """
 
 
 class GumlinkWarning(UserWarning):
-    """A result was calculated but should not be trusted without a second look."""
+    """A result was calculated but should not be trusted without a second look.
+
+    To stop at any such result, make it an error:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", gl.GumlinkWarning)
+    ...     np.cos(gl.normal(0, 0.1)).u  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    gumlink.core.errors.GumlinkWarning: first order is not to be trusted here...
+    """
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Something that a person should know before signing a result. `code` is stable."""
+    """Something that a person should know before signing a result. `code` is stable.
+
+    `severity` is "warning" or "note", `where` names the place, and `message` says what was found.
+    Every result has its `findings`, and docs/findings.md lists the codes.
+
+    >>> model = gl.Model({"a": 1.0, "b": 2.0}, {"y": "2 * a"})
+    >>> print(model.evaluate(trials=0).findings[0])
+    warning [unused-input] inputs.b: no equation uses it
+    """
 
     code: str
     severity: Literal["warning", "note"]

@@ -26,7 +26,13 @@ _NOTES = (
 
 
 def copy_examples(folder: PathLike) -> list[Path]:
-    """Copy the published budgets and comparisons into a folder. No other file is replaced."""
+    """Copy the published budgets and comparisons into a folder. No other file is replaced.
+
+    It returns the paths of the files, which are under `budgets` and `comparisons` in `folder`.
+
+    >>> "h1-end-gauge.toml" in [path.name for path in gl.copy_examples("demo")]
+    True
+    """
     installed = _PACKAGE / "examples"
     root = installed if installed.is_dir() else _PACKAGE.parent
     files = {
@@ -39,7 +45,14 @@ def copy_examples(folder: PathLike) -> list[Path]:
 
 
 def write_starter(kind: str, path: PathLike) -> list[Path]:
-    """A folder for a comparison, a model file, or the workbook for participants to fill in."""
+    """A folder for a comparison, a model file, or the workbook for participants to fill in.
+
+    `kind` is "comparison", "model" or "workbook". It returns the paths of the files that it wrote
+    at `path`, and replaces no other file.
+
+    >>> [path.name for path in gl.write_starter("model", "power")]
+    ['power.toml']
+    """
     choice(kind, KINDS, "starter")
     target = Path(path)
     if kind == "comparison":
