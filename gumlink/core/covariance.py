@@ -90,6 +90,20 @@ def covariance_of(components: Sparse, sources: list[Source]) -> Array:
     rest = by_column[:, np.flatnonzero(apart & ~common)]
     matrix += (rest @ rest.T).toarray()
     matrix += dense @ dense.T
+    return _tidied(matrix)
+
+
+def dense_covariance(components: Array, sources: list[Source]) -> Array:
+    """As `covariance_of`, for a small matrix of finite components."""
+    apart = components[:, [source.group is None for source in sources]] if sources else components
+    matrix = apart @ apart.T
+    for group, positions in grouped(sources):
+        left, right = factors(group, [sources[p] for p in positions], components[:, positions])
+        matrix += left @ right.T
+    return _tidied(matrix)
+
+
+def _tidied(matrix: Array) -> Array:
     matrix = (matrix + matrix.T) / 2
     np.fill_diagonal(matrix, np.maximum(np.diag(matrix), 0.0))
     return matrix

@@ -205,7 +205,7 @@ def _twin(source: Source) -> Any:
     source = source.original or source
     if source.twin is None and source.group is None:
         variable = Variable(0.0, source.u, tag=source.name or None)
-        object.__setattr__(source, "twin", _mark(variable, Node("source", 0.0, data=source)))
+        source.twin = _mark(variable, Node("source", 0.0, data=source))
     elif source.twin is None and source.group is not None:
         # uncertainties knows only independent variables: use z, where errors = u * (root @ z).
         members = source.group.members
@@ -219,7 +219,7 @@ def _twin(source: Source) -> Any:
             )
         ]
         for member, row in zip(members, root, strict=True):
-            object.__setattr__(member, "twin", _combine(0.0, (member.u * row).tolist(), z))
+            member.twin = _combine(0.0, (member.u * row).tolist(), z)
     return source.twin
 
 
@@ -242,7 +242,7 @@ def from_ufloat(x: Any) -> Node:
         marked = variable._linear_part
         if not isinstance(marked, _Marked) or marked.std_dev != variable.std_dev:
             source = Source(str(variable.tag or ""), non_negative(variable.std_dev, "std_dev"))
-            object.__setattr__(source, "twin", variable)
+            source.twin = variable
             marked = _mark(variable, Node("source", 0.0, data=source))._linear_part
         errors.append(marked.error)
     value = finite(x.nominal_value, "the nominal value")

@@ -12,12 +12,15 @@ import numpy as np
 from gumlink.core.arrays import condensed
 from gumlink.core.arrays.linearised import Linearised
 from gumlink.core.arrays.nodes import gathered
-from gumlink.core.covariance import covariance_of, independent_parts
+from gumlink.core.arrays.steps import compressed
+from gumlink.core.covariance import covariance_of, dense_covariance, independent_parts
 from gumlink.core.derivatives import HoldsArrays, differentiate
 from gumlink.core.distributions import Array
 from gumlink.core.errors import coverage_probability
 from gumlink.core.graph import Node
 from gumlink.core.source import Source
+
+_DENSE = 20_000  # derivatives, up to which sparse matrices cost more than they save
 
 
 class FirstOrder:
@@ -48,8 +51,6 @@ class FirstOrder:
 
     @np.errstate(all="ignore")
     def covariance(self) -> Array:
-        from scipy import sparse
-
         if self.arrays is not None:
             return self.arrays.covariance()
         rows, size = self.sensitivities, len(self.sources)
@@ -58,9 +59,11 @@ class FirstOrder:
         slopes = np.fromiter(chain.from_iterable(row.values() for row in rows), float, starts[-1])
         u = np.array([source.u for source in self.sources])[columns]
         scaled = np.where(u > 0, slopes, 0.0) * u
-        components = sparse.csr_array((scaled, columns, starts), shape=(len(rows), size))
-
-        return covariance_of(components, self.sources)
+        if len(rows) * size <= _DENSE and np.all(np.isfinite(scaled)):
+            components = np.zeros((len(rows), size))
+            components[np.repeat(np.arange(len(rows)), np.diff(starts)), columns] = scaled
+            return dense_covariance(components, self.sources)
+        return covariance_of(compressed(scaled, columns, starts, size), self.sources)
 
     def u(self, output: int = 0) -> float:
         return math.hypot(*(u for u, _ in independent_parts(self.components(output))))

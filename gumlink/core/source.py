@@ -33,9 +33,13 @@ class Origin:
 NOWHERE = Origin()
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Source:
-    """An error of an estimate. Two sources with the same `id` are the same error."""
+    """An error of an estimate. Two sources with the same `id` are the same error.
+
+    Only its `twin` is ever set later. It is not frozen, which would make it four times as slow to
+    make.
+    """
 
     name: str
     u: float

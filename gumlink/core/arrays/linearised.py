@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import cast
 
 import numpy as np
@@ -62,9 +62,9 @@ class Linearised:
     @cached_property
     @np.errstate(all="ignore")
     def u(self) -> Array:
-        total = self._groups[0]
-        for part in self._independent(self.jacobian.u, 2):
-            total = np.hypot(total, part)
+        parts = self._independent(self.jacobian.u, 2)
+        parts += [self._groups[0]] if self._grouped.any() else []
+        total = reduce(np.hypot, parts) if parts else np.zeros(self.size)
         return np.where(np.isfinite(total), total, np.nan)
 
     @cached_property

@@ -14,6 +14,7 @@ from gumlink.core.covariance import Sparse
 from gumlink.core.distributions import Array
 
 _CANCELLED = 1e-8  # a sum this far below its terms has lost half of its digits
+_ELEMENTS = 2**14  # that are worked at once, which bounds the memory and keeps it in the cache
 
 
 @np.errstate(all="ignore")
@@ -55,15 +56,23 @@ def _weighted_basis(basis: Sparse, weights: Array) -> tuple[Sparse, Array]:
 def norms(terms: Terms, size: int, weights: Array, power: int) -> Array:
     """(Σ_j (J_ij w_j)^power)^(1/power) for each row i. NaN where a derivative is lacking."""
     terms = weighted(terms, weights)
-    if not terms:
-        return np.zeros(size)
+    result = np.zeros(size)
+    step = _ELEMENTS * (1 if all(term.basis is None for term in terms) else 8)
+    for start in range(0, size if terms else 0, step):
+        rows = slice(start, min(start + step, size))
+        part = [term.pick(rows) for term in terms]
+        result[rows] = _norms(part, rows.stop - start, len(weights), power)
+    return result
+
+
+def _norms(terms: Terms, size: int, width: int, power: int) -> Array:
     bound = sum((np.abs(term.scale) for term in terms), np.zeros(size))
     divisor = np.where(bound == 0, 1.0, bound)
     terms = [Term(term.scale / divisor, term.rows, term.basis) for term in terms]
     if all(term.basis is None for term in terms):
         sums = _of_single_entries(terms, power)
     else:
-        sums = _of_rows(terms, size, len(weights), power)
+        sums = _of_rows(terms, size, width, power)
     root = np.sqrt(sums)
     return np.asarray(bound * (root if power == 2 else np.sqrt(root)))
 
@@ -153,7 +162,11 @@ def _combinations(indices: list[Index]) -> tuple[Index, Index]:
 
 
 def _entries(matrix: Sparse, rows: Index, columns: np.ndarray) -> Array:
+    used = distinct(rows, matrix.shape[0])
+    matrix, rows = matrix[used], np.searchsorted(used, rows)
     height, width = matrix.shape
+    if not matrix.nnz:
+        return np.zeros(len(rows))
     keys = np.repeat(np.arange(height) * width, np.diff(matrix.indptr)) + matrix.indices
     wanted = rows * width + columns
     found = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
