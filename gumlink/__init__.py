@@ -11,7 +11,9 @@ from gumlink.budget.inputs import (
     arcsine,
     correlate,
     curvilinear_trapezoid,
+    from_covariance,
     from_distribution,
+    from_samples,
     normal,
     rectangular,
     simultaneous,
@@ -27,6 +29,8 @@ from gumlink.comparison.comparison import Comparison
 from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core import display as _display
+from gumlink.core.arrays.array import QuantityArray, array
+from gumlink.core.containers import join_pandas as _join_pandas
 from gumlink.core.coverage import coverage_region
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
 from gumlink.core.implicit import solve
@@ -52,6 +56,7 @@ def _presenter() -> _display.Presenter:
 
 _display.bind(_presenter)
 _pickles.keep_released_names()
+_join_pandas()
 
 __all__ = [
     "Budget",
@@ -70,12 +75,14 @@ __all__ = [
     "Model",
     "MonteCarlo",
     "Quantity",
+    "QuantityArray",
     "Region",
     "Result",
     "Risk",
     "__version__",
     "acceptance_limits",
     "arcsine",
+    "array",
     "check",
     "conformity",
     "convergence",
@@ -87,7 +94,9 @@ __all__ = [
     "curvilinear_trapezoid",
     "fit",
     "fit_line",
+    "from_covariance",
     "from_distribution",
+    "from_samples",
     "from_ufloat",
     "load",
     "mean",

@@ -14,7 +14,7 @@ from gumlink.core.errors import Finding, GumlinkError, located, place, suggestio
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.implicit import solve
 from gumlink.core.notation import write_pair
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.quantity import Quantity, labelled, node_of
 from gumlink.units import calculus
 from gumlink.units.measured import Measured
 from gumlink.units.parsing import parse_unit
@@ -189,7 +189,9 @@ def given_inputs(
     plain = {}
     for name, value in inputs.items():
         with located(where, f"inputs.{name}"):
-            magnitude = value if isinstance(value, Quantity) else node_of(value).value
+            magnitude = (
+                labelled(value, name) if isinstance(value, Quantity) else node_of(value).value
+            )
             plain[name] = Measured(magnitude, parse_unit(units.get(name, "")))
     degrees = [x for x in plain.values() if x.unit.is_scale and x.unit.dimension == THERMAL]
     warmest = max((abs(x.value * float(x.unit.size)) for x in degrees), default=0.0)

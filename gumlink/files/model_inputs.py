@@ -119,6 +119,8 @@ class Inputs:
                 )
             self.files.append(content.record())
             quantity, label, thermal = saved[wanted]
+            if not isinstance(quantity, Quantity):
+                raise GumlinkError(f'"{wanted}" is an array, but the input of a model is one value')
             self.thermal[name] = thermal
             if label and name in self.units:
                 stored = calculus.given(quantity, label, name, thermal=thermal)

@@ -171,7 +171,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "newer gumlink"),
+        ({"format": 3}, "newer gumlink"),
         ({"kind": "x"}, "not a file of saved"),
         ({"sources": []}, "damaged"),
         ({"outputs": {"y": -1}}, "does not come before"),
