@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 
@@ -70,6 +70,16 @@ class Quantity(Plottable):
     def value(self) -> float:
         """The estimate."""
         return self._node.value
+
+    @property
+    def real(self) -> Quantity:
+        """The quantity itself, as for any real number."""
+        return self
+
+    @property
+    def imag(self) -> float:
+        """Zero, as for any real number."""
+        return 0.0
 
     @property
     def name(self) -> str:
@@ -186,7 +196,7 @@ class Quantity(Plottable):
             return Quantity(linear(a.value + b.value, (a, b), (1.0, 1.0)))
         if isinstance(other, _REAL):
             return Quantity(linear(a.value + float(other), (a,), (1.0,), float(other)))
-        return NotImplemented
+        return _with_complex("add", self, other)
 
     __radd__ = __add__
 
@@ -195,10 +205,12 @@ class Quantity(Plottable):
         if isinstance(other, Quantity):
             b = other._node
             return Quantity(linear(a.value - b.value, (a, b), (1.0, -1.0)))
-        return self + -float(other) if isinstance(other, _REAL) else NotImplemented
+        if isinstance(other, _REAL):
+            return self + -float(other)
+        return _with_complex("subtract", self, other)
 
     def __rsub__(self, other: float) -> Quantity:
-        return -self + other if isinstance(other, _REAL) else NotImplemented
+        return -self + other if isinstance(other, _REAL) else _with_complex("subtract", other, self)
 
     def __mul__(self, other: Quantity | float) -> Quantity:
         a = self._node
@@ -206,7 +218,7 @@ class Quantity(Plottable):
             return Quantity(call("multiply", a, other._node))
         if isinstance(other, _REAL):
             return Quantity(linear(a.value * float(other), (a,), (float(other),)))
-        return NotImplemented
+        return _with_complex("multiply", self, other)
 
     __rmul__ = __mul__
 
@@ -214,16 +226,16 @@ class Quantity(Plottable):
         if isinstance(other, _REAL) and other != 0:
             divisor = finite(float(other), "a divisor")
             return Quantity(linear(self.value / divisor, (self._node,), (1 / divisor,)))
-        return apply("divide", self, other) if isinstance(other, _OPERAND) else NotImplemented
+        return _binary("divide", self, other)
 
     def __rtruediv__(self, other: float) -> Quantity:
-        return apply("divide", other, self) if isinstance(other, _REAL) else NotImplemented
+        return _binary("divide", other, self)
 
     def __pow__(self, other: Quantity | float) -> Quantity:
-        return apply("power", self, other) if isinstance(other, _OPERAND) else NotImplemented
+        return _binary("power", self, other)
 
     def __rpow__(self, other: float) -> Quantity:
-        return apply("power", other, self) if isinstance(other, _REAL) else NotImplemented
+        return _binary("power", other, self)
 
     def __neg__(self) -> Quantity:
         return self * -1.0
@@ -268,7 +280,8 @@ class Quantity(Plottable):
 
             return array_ufunc(ufunc, method, inputs, options)
         if function is None or not all(isinstance(x, _ARRAY_LIKE) for x in inputs):
-            return NotImplemented
+            plain = method == "__call__" and not options
+            return _with_complex(ufunc.__name__, *inputs) if plain else NotImplemented
         arrays = [np.asarray(x.item() if isinstance(x, np.generic) else x, object) for x in inputs]
         return getattr(np.frompyfunc(function, ufunc.nin, 1), method)(*arrays, **options)
 
@@ -281,7 +294,7 @@ class Quantity(Plottable):
     ) -> Any:
         if not all(issubclass(kind, Quantity | np.ndarray) for kind in types):
             return NotImplemented
-        if function not in (np.interp, np.clip, np.round, np.around):
+        if function not in (np.interp, np.clip, np.round, np.around, np.angle):
             return as_numpy_would(function, arguments, options)
         from gumlink.core.arrays.numpy_functions import array_function
 
@@ -314,6 +327,20 @@ class Quantity(Plottable):
 
 _OPERAND = (Quantity, *_REAL)
 _ARRAY_LIKE = (*_OPERAND, np.ndarray, list, tuple)
+
+
+def _binary(op: str, a: Any, b: Any) -> Quantity:
+    real = isinstance(a, _OPERAND) and isinstance(b, _OPERAND)
+    return apply(op, a, b) if real else _with_complex(op, a, b)
+
+
+def _with_complex(ufunc: str, *operands: object) -> Quantity:
+    """A complex quantity if an operand is a complex number, and otherwise NotImplemented."""
+    if not any(isinstance(x, complex | np.complexfloating) for x in operands):
+        return cast(Quantity, NotImplemented)
+    from gumlink.core.complex_numbers.quantities import calculate
+
+    return cast(Quantity, calculate(ufunc, *operands))
 
 
 def _unpickle(stored: dict[str, Any]) -> Quantity:

@@ -177,7 +177,8 @@ def joint_dof(first_order: FirstOrder, transform: Array, *, each_once: bool = Fa
 
     An element of V that has ν dof has the variance (V_ii V_jj + V_ij²) / ν. The sum of those over
     all elements is matched to that of V's independent parts, which for one output is
-    Welch-Satterthwaite. Willink and Hall take `each_once`, not V_ij and V_ji both. NaN if undefined.
+    Welch-Satterthwaite. Willink and Hall take `each_once`, not V_ij and V_ji both. The result
+    is NaN where the dof are undefined.
     """
 
     def total(trace: float, squares: float, diagonal: Array) -> float:
@@ -185,14 +186,13 @@ def joint_dof(first_order: FirstOrder, transform: Array, *, each_once: bool = Fa
 
     rows: dict[Source, Array] = {}
     for output, column in enumerate(transform.T):
-        components = first_order.components(output)
-        if any(math.isnan(dof) and u for u, dof in independent_parts(components)):
-            return math.nan
-        for source, c in components:
-            if source.dof < math.inf:
+        for source, c in first_order.components(output):
+            if c and (source.dof < math.inf or source.group):
                 rows[source] = rows.get(source, 0.0) + c * column
+    if any(math.isnan(dof) for _, dof in independent_parts([(source, 1.0) for source in rows])):
+        return math.nan
     inverse = 0.0
-    for sample in _samples(list(rows)):
+    for sample in _samples([source for source in rows if source.dof < math.inf]):
         F = square_root(_correlation(sample)) @ np.array([rows[source] for source in sample])
         diagonal = np.sum(F**2, axis=0)  # of this part of V, which is F' F
         inverse += total(diagonal.sum(), np.sum((F @ F.T) ** 2), diagonal) / sample[0].dof

@@ -18,6 +18,7 @@ from gumlink.core.graph import Node, walk
 
 _MARGIN = 32  # u must be this many times the u of rounding: nine spacings, for a single step
 _CANCELLED = 1e-7  # what is left of a sum this small beside its terms may be rounding alone
+_NOISE = 1e-12  # so may a derivative this small beside the others, from within a procedure
 _EPSILON = 2.0**-52
 _STRAIGHT = frozenset({"sum", "output", *PIECEWISE})  # where a slope of zero means no change
 
@@ -129,7 +130,8 @@ def _examine(output: Node, spread: float) -> str | None:
             reach[node.data.id] = reach.get(node.data.id, 0.0) + gross[node] * node.data.u
     components = first_order.components(0)
     kept = [c for source, c in components if abs(c) > _CANCELLED * reach.get(source.id, 0.0)]
-    if any(reach.values()) and not 0 < _CANCELLED * math.hypot(*kept) < first_order.u():
+    noise = max(_CANCELLED * math.hypot(*kept), _NOISE * sum(reach.values()))
+    if noise and not (kept and first_order.u() > noise):
         return None  # its errors cancel, as in x / x, so its u is rightly zero
     worst = max(errors, key=errors.__getitem__)
     name = worst.data.name if worst.op == "source" else worst.name

@@ -19,18 +19,21 @@ import warnings
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import sympy
 
 from gumlink.core import limits
+from gumlink.core.arrays.parts import lowered
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.functions import FUNCTIONS, PIECEWISE
 from gumlink.core.graph import Node, walk
+from gumlink.core.procedure import Procedure
 from gumlink.core.source import Source, grouped
+from gumlink.core.systems import System
 
 _HEAVY = 6.0  # the excess kurtosis by which to judge an input that has none: that of t with 5 dof
 _MATTERS = 0.02  # of the variance, which is 1 % of u
@@ -55,6 +58,7 @@ def second_order_u(output: Node) -> float:
 
 def second_order(output: Node) -> tuple[float, str | None]:
     """The standard uncertainty, and a sentence if an input had to be taken as normal."""
+    (output,) = lowered([output])
     sources = FirstOrder([output]).sources
     if len(sources) > limits.SECOND_ORDER_SOURCES:
         raise GumlinkError(
@@ -108,7 +112,7 @@ def _expanded(output: Node, sources: list[Source]) -> _Series:
         members = [sources[p].index for p in positions]
         root[np.ix_(positions, positions)] = group.root_of(members)
     loadings = {source.id: source.u * row for source, row in zip(sources, root, strict=True)}
-    series: dict[Node, _Series] = {}
+    series: dict[Node, Any] = {}  # a list of them for a procedure
     remaining = walk([output])
     for node in remaining:
         if node.op == "source":
@@ -121,19 +125,42 @@ def _expanded(output: Node, sources: list[Source]) -> _Series:
             remaining[operand] -= 1
             if not remaining[operand]:
                 del series[operand]
-    return series[output]
+    return cast(_Series, series[output])
 
 
-def _apply(op: str, data: Any, x: list[_Series]) -> _Series:
+def _apply(op: str, data: Any, x: list[Any]) -> Any:
     if op == "sum":
         return _linear(data[0], data[1], x)
     if op == "procedure":
-        raise GumlinkError(f'"{data.procedure.name}" has no higher derivatives; use Monte Carlo')
+        return _solved(data.procedure, x)
+    if op == "output":
+        return x[0][data]
     if op == "root":  # each step of the chord method makes one more order exact
         unknown = _Series(data.root, np.zeros_like(x[0].g))
         for _ in range(3):
             unknown = _linear(0.0, (1.0, -1 / data.slope), [unknown, data(_apply, unknown, x)])
         return unknown
+    return _chained(op, x)
+
+
+def _solved(procedure: Procedure, x: list[_Series]) -> list[_Series]:
+    """The chord method again, for several unknowns. No other procedure has higher derivatives."""
+    if not isinstance(procedure, System):
+        raise GumlinkError(f'"{procedure.name}" has no higher derivatives; use Monte Carlo')
+
+    def step(node: Node, operands: list[_Series]) -> Any:
+        return _apply(node.op, node.data, operands) if operands else _Series(node.value, 0 * x[0].g)
+
+    root, inverse, _ = procedure.solution(np.array([a.value for a in x]))
+    unknowns = [_Series(value, 0 * x[0].g) for value in root.tolist()]
+    for _ in range(3):
+        f = procedure.residuals(step, [*unknowns, *x])
+        pairs = zip(unknowns, inverse, strict=True)
+        unknowns = [_linear(0.0, (1.0, *-row), [unknown, *f]) for unknown, row in pairs]
+    return unknowns
+
+
+def _chained(op: str, x: list[_Series]) -> _Series:
     values = [a.value for a in x]
     value = FUNCTIONS[op].real(*values)
     if op in PIECEWISE:

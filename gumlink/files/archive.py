@@ -12,9 +12,10 @@ import numpy as np
 
 from gumlink.budget.result import BudgetResult
 from gumlink.core import limits, records
-from gumlink.core.arrays.array import QuantityArray, shaped, wrap
+from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
 from gumlink.core.arrays.nodes import ArrayNode
 from gumlink.core.arrays.shaped import Shaped
+from gumlink.core.complex_numbers.quantities import is_complex, pair, whole
 from gumlink.core.containers import is_pandas, join_pandas
 from gumlink.core.errors import GumlinkError, finite, located, suggestion
 from gumlink.core.graph import Node
@@ -68,6 +69,9 @@ def encode(
         raise GumlinkError('save takes quantities by name, as in {"y": y}')
     for name in (units or {}).keys() - quantities.keys():
         raise GumlinkError(f'units: no quantity "{name}"{suggestion(name, quantities)}')
+    # A complex quantity is stored as an array with a first axis for its two parts.
+    pairs = {name: whole(x) for name, x in quantities.items() if is_complex(x)}
+    quantities = {**quantities, **{n: array([z.real, z.imag]) for n, z in pairs.items()}}
     arrays = {name: shaped(x) for name, x in quantities.items() if _is_array(x)}
     nodes = [arrays[name].node if name in arrays else node_of(x) for name, x in quantities.items()]
     stored = records.to_records(nodes)
@@ -79,6 +83,8 @@ def encode(
     head = {"format": records.format_of(stored), "kind": _KIND, "units": labels, "thermal": thermal}
     if arrays:
         head["shapes"] = {name: x.shape for name, x in arrays.items()}
+    if pairs:
+        head["complex"] = list(pairs)
     content = json.dumps(head | stored, allow_nan=False).encode() + b"\n"
     if len(content) > limits.ARCHIVE_BYTES:
         raise GumlinkError(
@@ -141,7 +147,7 @@ def load(path: PathLike) -> dict[str, Any]:
     """The quantities that `save` wrote, by name, over the very same sources.
 
     They are magnitudes, in the units that they were saved in. An array, or a pandas column,
-    comes back as a QuantityArray.
+    comes back as a QuantityArray, and a complex quantity or array as itself.
 
     >>> gl.save("x.json", {"x": gl.normal(2, 0.1)})
     >>> gl.load("x.json")
@@ -171,6 +177,7 @@ def decode(content: Content) -> dict[str, Saved]:
             shapes = stored.get("shapes", {})
             outputs = zip(stored["outputs"], nodes, strict=True)
             quantities = {name: _output(node, shapes.get(name)) for name, node in outputs}
+            quantities |= {name: pair(*quantities[name]) for name in stored.get("complex", ())}
             units = {str(name): str(unit) for name, unit in stored["units"].items()}
             thermal = {name: str(kind) for name, kind in stored.get("thermal", {}).items()}
         except GumlinkError:

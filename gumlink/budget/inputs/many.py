@@ -16,6 +16,7 @@ from gumlink.core.arrays.array import QuantityArray, wrap
 from gumlink.core.arrays.nodes import inputs, pack
 from gumlink.core.arrays.shaped import Shape, Shaped, place
 from gumlink.core.arrays.steps import Block
+from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of, check_paired, is_pandas, join_pandas, numbers_of
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, located
@@ -52,6 +53,11 @@ def elementwise(one: Scalar) -> Constructor:
         if _SINGLE.issuperset(map(type, (*figures, *named.values()))):
             return one(*figures, **named)
         arguments = signature.bind(*figures, **named).arguments
+        if is_complex(arguments.get("value")):
+            raise GumlinkError(
+                "a complex input needs an uncertainty for each part: write it as "
+                "normal(re, u) + 1j * normal(im, u), or polar(normal(modulus, u), normal(phase, u))"
+            )
         if "unnamed" in arguments or not any(map(_is_many, _flattened(arguments).values())):
             return one(*figures, **named)
         return _many(one, _flattened(arguments))

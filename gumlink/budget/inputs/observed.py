@@ -13,6 +13,7 @@ from gumlink.budget.inputs.correlated import correlation_of, joined
 from gumlink.budget.inputs.many import block_like
 from gumlink.budget.inputs.stated import type_b
 from gumlink.core.arrays.array import QuantityArray
+from gumlink.core.complex_numbers.quantities import is_complex, pair
 from gumlink.core.containers import (
     by_name,
     check_paired,
@@ -70,7 +71,8 @@ def type_a(
     """The mean of observations, with its standard deviation and their number less one as dof.
 
     Args:
-        observations: one series of numbers, or a table of them if `axis` is given.
+        observations: one series of numbers, or a table of them if `axis` is given. A series of
+            complex numbers gives a complex mean, whose parts are correlated.
         axis: the axis of a table along which the readings are repeated: 0 down, 1 across.
         pooled_sd, dof: the deviation of one reading as known from earlier work, and the dof of
             that figure, which are otherwise infinite.
@@ -86,6 +88,12 @@ def type_a(
     QuantityArray([2.0 ± 1.0, 12.0 ± 2.0])
     """
     join_pandas()
+    if is_complex(observations):
+        if (axis, pooled_sd, dof) != (None, None, None):
+            raise GumlinkError("complex observations take no axis, pooled_sd or dof")
+        values = np.array(items_of(observations, "the observations"))
+        both = {f"{name}.{part}".lstrip("."): getattr(values, part) for part in ("real", "imag")}
+        return pair(*simultaneous(both, section=section).values())
     least = 2 if pooled_sd is None else 1
     values = series_of(observations, least) if axis is None else _table(observations, axis, least)
     count = values.shape[-1]

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -94,6 +94,9 @@ class QuantityArray(NumpyLike):
     def value(self) -> Array:
         """The estimates, as an ndarray."""
         return self._shaped().values.copy()
+
+    real = property(lambda self: self, doc="The same quantities, as for any real array.")
+    imag = property(np.imag, doc="Zeros, as for any real array.")
 
     @property
     def u(self) -> Array:
@@ -347,10 +350,15 @@ def array(quantities: object) -> QuantityArray:
 
     Args:
         quantities: quantities and plain numbers, in nested lists, an ndarray or a pandas column.
+            If any is complex, the result is a ComplexQuantityArray.
 
     >>> a, b = gl.normal(2, 0.1), gl.normal(3, 0.1)
     >>> np.linalg.det(gl.array([[a, 1], [1, b]]))
     5.00 ± 0.36
     """
+    from gumlink.core.complex_numbers.quantities import is_complex, whole
+
+    if is_complex(quantities):
+        return cast(QuantityArray, np.atleast_1d(whole(quantities)))
     x = shaped(quantities, "the elements")
     return QuantityArray(Storage(x.node), x.shape or (1,))

@@ -18,6 +18,8 @@ from gumlink.core.arrays.nodes import constant, take
 from gumlink.core.arrays.shaped import Axis, Shaped
 from gumlink.core.arrays.steps import Index
 from gumlink.core.arrays.ufuncs import Unsupported, calculate
+from gumlink.core.complex_numbers import numpy_functions as complex_functions
+from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of
 from gumlink.core.errors import GumlinkError
 from gumlink.core.quantity import Quantity, as_numpy_would
@@ -250,6 +252,8 @@ def array_function(
     """numpy's protocol."""
     if not all(issubclass(kind, _KNOWN) for kind in types):
         return NotImplemented
+    if function is np.angle or is_complex(list(arguments)):
+        return complex_functions.array_function(function, arguments, options)
     name = f"{function.__module__}.{function.__name__}"
     if function in (np.array_equal, np.result_type):
         objects = [np.asarray(x) if isinstance(x, QuantityArray) else x for x in arguments]

@@ -49,6 +49,10 @@ def is_supported(name: str) -> bool:
 
 def calculate(name: str, *operands: Any) -> Any:
     """The ufunc of that name. NotImplemented if an operand is of a kind that may know better."""
+    from gumlink.core.complex_numbers import quantities as complex_numbers
+
+    if complex_numbers.is_complex(operands):
+        return complex_numbers.calculate(name, *operands)
     if any(is_pandas(x, "Series", "DataFrame") for x in operands):
         from gumlink.core.arrays.frames import calculate_labelled
 

@@ -1,0 +1,1 @@
+"""Complex quantities, each of which is a pair of real ones."""

@@ -1,0 +1,1 @@
+"""Python functions that know nothing of uncertainty, applied to quantities."""
