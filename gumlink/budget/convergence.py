@@ -69,7 +69,22 @@ def convergence(
     title: str = "Monte Carlo against first order",
     progress: sampling.Progress | None = None,
 ) -> Convergence:
-    """Run Monte Carlo `repeats` times at each number of `trials`, and compare with first order."""
+    """Measure how Monte Carlo approaches first order, by trials and by time.
+
+    Args:
+        quantities: one or several.
+        trials, samplings: the numbers of trials, and the kinds of sampling, to try.
+        repeats, seed: the runs at each, which take consecutive seeds.
+        probability: that of the intervals whose ends are compared.
+        title, progress: for the report, and a function that is told the fraction done.
+
+    Returns:
+        A result with `table()`, `plot()` and `write(path)`. Its errors are fractions of u.
+
+    >>> study = gl.convergence(gl.normal(0, 1), [64, 1024], samplings=["random"])
+    >>> study.table()["trials"].tolist()
+    [64, 1024]
+    """
     repeats = sampling.whole_number(repeats, "repeats", 2, 1000)
     steps_wanted, samplings = items_of(trials, "the trials"), items_of(samplings, "the samplings")
     counts = [

@@ -55,8 +55,8 @@ def elementwise(one: Scalar) -> Constructor:
         arguments = signature.bind(*figures, **named).arguments
         if is_complex(arguments.get("value")):
             raise GumlinkError(
-                "a complex input needs an uncertainty for each part: write it as "
-                "normal(re, u) + 1j * normal(im, u), or polar(normal(modulus, u), normal(phase, u))"
+                "the value must be a number that is real; a complex input needs an uncertainty for "
+                "each part, as in normal(re, u) + 1j * normal(im, u), or by polar(modulus, phase)"
             )
         if "unnamed" in arguments or not any(map(_is_many, _flattened(arguments).values())):
             return one(*figures, **named)
