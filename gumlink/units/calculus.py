@@ -18,13 +18,19 @@ Step = Callable[[str, list[Measured], Reading], Measured]
 
 _CIRCULAR = ("sin", "cos", "tan")
 _OF_A_RATIO = "write the ratio as 10**(L/10) for a power, or 10**(L/20) for an amplitude"
+_EMPIRICAL = (
+    "If a number in the equation has a unit, make it an input with that unit; or, for a formula "
+    "in plain numbers, give its inputs and its result no units"
+)
 
 
 def given(
     magnitude: Magnitude, label: str, name: str = "", *, warmest: float = 0.0, thermal: str = ""
 ) -> Measured:
     """An input in the unit `label`. The keywords are those of `scales.classified`."""
-    x = Measured(magnitude, parse_unit(label), name, bare=not label.strip())
+    unit = parse_unit(label)
+    seen = frozenset(named for named, _ in unit.terms)
+    x = Measured(magnitude, unit, name, bare=not label.strip(), seen=seen)
     return scales.classified(x, warmest, thermal)
 
 
@@ -37,6 +43,9 @@ def convert(x: Measured, unit: Unit, reading: Reading) -> Measured:
             f"cannot convert {x.unit.name} to {unit.name}, since one is logarithmic. Write "
             f"10 * log10(ratio) or to_dBm(P) for decibels; from them, {_OF_A_RATIO}, or from_dBm(L)"
         )
+    x = conventions.with_turns_read(x, unit)
+    if x.unit.dimension != unit.dimension and x.written:
+        raise GumlinkError(f"cannot convert {x.unit.name} to {unit.name}. {_EMPIRICAL}")
     x = conventions.with_two_pi(conventions.without_repeat(x, unit, reading), unit, reading)
     return scales.converted(x, unit, reading) if scales.has_zero(unit) else x.in_unit(unit)
 
@@ -57,7 +66,8 @@ def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
 
 def calculate(op: str, operands: list[Measured], reading: Reading) -> Measured:
     """One step of an equation."""
-    return _STEPS.get(op, _function)(op, operands, reading)
+    result = _STEPS.get(op, _function)(op, operands, reading)
+    return replace(result, seen=frozenset().union(*(x.seen for x in operands)))
 
 
 def _plain(op: str, *operands: Magnitude) -> Magnitude:
@@ -77,8 +87,9 @@ def _alike(op: str, operands: list[Measured], reading: Reading) -> tuple[Measure
     )
     if a.unit.dimension != b.unit.dimension:
         verb = op if op in ("add", "subtract") else "compare"
-        thermal = {a.unit.dimension, b.unit.dimension} == {THERMAL, PLAIN.dimension}
-        hint = f". {scales.WAYS_OUT}" * thermal
+        hint = f". {_EMPIRICAL}" * any(x.bare or x.written for x in (a, b))
+        if a.unit.is_scale or b.unit.is_scale:
+            hint = f". {scales.WAYS_OUT}"
         raise GumlinkError(f"cannot {verb} {a.unit.name} and {b.unit.name}{hint}")
     a, b = (scales.computed(x) if x.unit.dimension == LEVEL else x for x in (a, b))
     return (
@@ -88,8 +99,10 @@ def _alike(op: str, operands: list[Measured], reading: Reading) -> tuple[Measure
 
 
 def _add(op: str, operands: list[Measured], reading: Reading) -> Measured:
-    a, b = _alike(op, operands, reading)
     sign = 1 if op == "add" else -1
+    if (shifted := scales.zero_by_hand(operands[0], operands[1], sign)) is not None:
+        return shifted
+    a, b = _alike(op, scales.with_degrees(operands[0], operands[1], sign), reading)
     if scales.has_zero(a.unit):
         return replace(scales.add(a, b, sign, reading), written=_written_in_sum(a, b))
     unit = a.unit if b.unit or b.cancelled else PLAIN  # x + 1, with x in %, is a plain number
@@ -130,6 +143,7 @@ def _product(op: str, operands: list[Measured], reading: Reading) -> Measured:
     a, b = scales.in_product(a, reading), scales.in_product(b, reading)
     unit = a.unit * b.unit**power
     _check_decibels(op, a, b, unit)
+    known = any(x.unit.dimension == THERMAL and x.basis == Basis.KNOWN for x in (a, b))
     return scales.computed(
         Measured(
             _plain(op, a.magnitude, b.magnitude),
@@ -139,7 +153,8 @@ def _product(op: str, operands: list[Measured], reading: Reading) -> Measured:
             written=written,
             cancelled=not unit and any(x.unit or x.cancelled for x in (a, b)),
             logarithm=(a.logarithm and not b.unit) or (b.logarithm and not a.unit and power > 0),
-        )
+        ),
+        known,
     )
 
 
@@ -205,7 +220,9 @@ def _number(op: str, x: Measured, reading: Reading) -> Magnitude:
     """The argument of a function, which has no dimension."""
     x = scales.in_product(x, reading)
     if x.unit.dimension and x.unit.dimension != LEVEL:
-        raise GumlinkError(f"{op} needs a plain number or an angle, not {x.unit}")
+        raise GumlinkError(
+            f"{op} needs a plain number or an angle, not {x.described}. {_EMPIRICAL}"
+        )
     return convert(x, parse_unit("rad") if op in _CIRCULAR else PLAIN, reading).magnitude
 
 

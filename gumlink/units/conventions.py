@@ -7,8 +7,9 @@ write an equation of numerical values, and the two then differ.
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, permutations
 
 from gumlink.core.errors import GumlinkError
 from gumlink.units.measured import Measured
@@ -16,14 +17,14 @@ from gumlink.units.readings import Doubt, Reading
 from gumlink.units.unit import LEVEL, Unit
 
 _MOST_FACTORS = 10  # every product of them is tried
+_TIMES = ("s", "min", "h", "d", "rpm", "cpm", "dpm", "cps")
 _DEGREES = {"deg", "arcmin", "arcsec"}
 
 
 def has_factor(x: Measured, factor: float) -> bool:
     """Whether some of the numerals that a term was multiplied by make `factor`."""
     # 57.3 stands for 180/π, but 999.97 does not stand for 1000.
-    digits = math.log10(factor) % 1
-    tolerance = 1e-9 if min(digits, 1 - digits) < 1e-9 else 1e-3
+    tolerance = 1e-9 if _is_power_of_ten(factor) else 1e-3
     written = x.written[-_MOST_FACTORS:]
     return any(
         math.isclose(math.prod(chosen), factor, rel_tol=tolerance)
@@ -36,22 +37,59 @@ def without_repeat(x: Measured, unit: Unit, reading: Reading) -> Measured:
     """A term that is about to be converted to `unit`, which its numerals may have done already."""
     if x.literal or not x.written or x.unit.dimension != unit.dimension:
         return x
-    factor = next((f for f in _conversions(x.unit, unit) if has_factor(x, f)), None)
+    factor = next((f for f in _conversions(x, unit) if has_factor(x, f)), None)
+    factor = factor or _within_a_constant(x, x.unit.factor(unit))
     if factor is None:
         return x
-    subject = f"the factor {factor:.6g}, which going from {x.unit.name} to {unit.name} applies too,"
-    readings = ("as a factor of its own (make it an input)", "as that conversion (leave it out)")
+    subject = f"the factor {factor:.6g}, which the units may apply by themselves,"
+    readings = (
+        "as a factor of its own (make it an input)",
+        "as a conversion of units (leave it out)",
+    )
     twice = reading.second(Doubt(subject, readings))
     return replace(x.times(1 / factor if twice else 1), written=())
 
 
-def _conversions(source: Unit, target: Unit) -> list[float]:
-    """The factor between two units, and the parts of it that people write by themselves."""
-    whole, sizes = source.factor(target), float(source.size / target.size)
-    ratios = float(source.numeric_part.size / target.numeric_part.size)
+def _conversions(x: Measured, target: Unit) -> Iterator[float]:
+    """The factor to `target`, then the parts of it that people write by themselves."""
+    whole, sizes = x.unit.factor(target), float(x.unit.size / target.size)
+    ratios = float(x.unit.numeric_part.size / target.numeric_part.size)
     parts = [whole, ratios, sizes / ratios, whole / sizes]
-    parts += [float(1 / target.size)] * target.is_ratio
-    return [] if math.isclose(whole, 1) else [f for f in parts if not math.isclose(f, 1)]
+    if target.is_ratio and x.unit != target:
+        parts.append(float(1 / target.size))
+    named = sorted({*x.seen, *(named for named, _ in target.terms)}, key=lambda n: n.symbol)
+    for a, b in permutations(named, 2):
+        if a.dimension and (power := a.power_of(b)) and abs(power) >= 1:
+            parts += [ratio := float(a.size / b.size**power), 1 / ratio]
+    if any(n.stem in _TIMES for n in named):
+        parts += [60, 1 / 60, 3600, 1 / 3600, 86400, 1 / 86400]
+    return (factor for factor in parts if not math.isclose(factor, 1))
+
+
+def _within_a_constant(x: Measured, whole: float) -> float | None:
+    """The conversion, if a numeral such as 9550 or 354 is that and a little mathematics."""
+    if 0.1 < whole < 10:
+        return None
+    decimal = _is_power_of_ten(whole)
+    for numeral in (f for f in x.written if not 0.05 < f < 20):
+        rest = numeral / whole
+        with_pi = (rest / math.pi**n for n in (1, -1))
+        if (not decimal and 1 / 13 < rest < 13) or any(
+            math.isclose(r, 2.0**n, rel_tol=3e-3) for r in with_pi for n in range(-3, 4)
+        ):
+            return whole
+    return None
+
+
+def _is_power_of_ten(factor: float) -> bool:
+    digits = math.log10(factor) % 1
+    return min(digits, 1 - digits) < 1e-9
+
+
+def with_turns_read(x: Measured, unit: Unit) -> Measured:
+    """A revolution that drops out counts as 1 if the equation has a π of its own."""
+    dropped = x.unit.turns and not (unit.turns or unit.angle)
+    return replace(x, unit=x.unit.counting_turns()) if dropped and has_factor(x, math.pi) else x
 
 
 def with_two_pi(x: Measured, unit: Unit, reading: Reading) -> Measured:

@@ -152,6 +152,8 @@ def figure(
         return share
     if ratio_size(unit):
         return _beside_a_ratio(share, Amount(number * _absolute_factor(own, unit)), own, setting)
+    if is_unit(unit) and parse_unit(unit).numeric_part.terms == parse_unit(own).terms:
+        return replace(share, other=Amount(number))  # 2 ppm beside 10 ppm/K
     return replace(share, other=_from_the_true_zero(share, unit))
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from gumlink.core.quantity import Quantity
-from gumlink.units.unit import PLAIN, Unit
+from gumlink.units.unit import PLAIN, Named, Unit
 
 Magnitude = Quantity | float
 
@@ -29,8 +29,8 @@ class Measured:
 
     A `bare` number was given no unit, so it may be meant in that of its neighbour, and a `literal`
     one consists of the equation's own numerals. `written` holds the numerals that the term has been
-    multiplied by. `cancelled` says that it has no unit because its units cancel, and `logarithm`
-    that it comes from log10, so that it may be in decibels.
+    multiplied by, and `seen` the units of the inputs in it. `cancelled` says that it has no unit
+    because its units cancel, and `logarithm` that it comes from log10, so may be in decibels.
     """
 
     magnitude: Magnitude
@@ -42,6 +42,7 @@ class Measured:
     bare: bool = False
     literal: bool = False
     written: tuple[float, ...] = ()
+    seen: frozenset[Named] = frozenset()
     cancelled: bool = False
     logarithm: bool = False
 

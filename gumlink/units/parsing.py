@@ -27,6 +27,8 @@ _RESPELLINGS = (
     (r"%\s*\(?(?:v/v|w/w|m/m|vol|wt)\b\)?", "%"),
     (r"\b([cm]m|in) (Hg|H2O)\b", r"\1\2"),
     (r"\bdB ?\([ACZ]\)", "dB"),
+    (r"\bdB ?\(([µum]?[VW])\)", r"dB\1"),
+    (r"\bdBmW", "dBm"),
     (r"\bNm\^?3", "Nm3"),
     (r"\bper\b", "/"),
     (r"(?:√|\bsqrt ?|\brt)(?:\((\w+)\)|(Hz|s|h)\b)", r"\1\2^0.5"),

@@ -64,12 +64,15 @@ def classified(x: Measured, warmest: float = 0.0, thermal: str = "") -> Measured
     return replace(x, zeros=1.0, basis=Basis.LIKELY if plainly else Basis.OPEN)
 
 
-def computed(x: Measured) -> Measured:
-    """A term in kelvin that nothing shows to be a temperature, such as a product."""
+def computed(x: Measured, of_a_difference: bool = False) -> Measured:
+    """A term in kelvin that nothing shows to be a temperature, such as a product.
+
+    One in Δ°C from a coefficient per °C, as V / S is, may still be a number of degrees Celsius.
+    """
     if x.unit.dimension != THERMAL:
         return replace(x, basis=Basis.KNOWN) if x.unit.dimension == LEVEL else x
     if x.unit.is_difference:
-        return replace(x, basis=Basis.KNOWN)
+        return replace(x, basis=Basis.KNOWN if of_a_difference else Basis.LIKELY)
     return replace(x, basis=Basis.LIKELY if abs(_kelvin(x)) <= _CORRECTION else Basis.OPEN)
 
 
@@ -104,6 +107,29 @@ def _moved(x: Measured, unit: Unit) -> Measured:
     shift = x.zeros * float((x.unit.zero - unit.zero) / unit.size)
     moved = x.in_unit(unit)
     return replace(moved, magnitude=moved.magnitude + shift) if shift else moved
+
+
+def zero_by_hand(a: Measured, b: Measured, sign: int) -> Measured | None:
+    """t + 273.15 for t in °C, and T - 273.15 for T in K. The user's own figure is used."""
+    x, number = (b, a) if a.literal and sign > 0 else (a, b)
+    if number.literal and abs(number.value - 273.15) < 0.2:
+        if (str(x.unit), sign, x.zeros) == ("°C", 1, 1):
+            return Measured(x.magnitude + number.value, parse_unit("K"), "", 1.0, Basis.KNOWN)
+        if (str(x.unit), sign) == ("K", -1):
+            return Measured(x.magnitude - number.value, parse_unit("°C"), "", 1.0, Basis.KNOWN)
+    return None
+
+
+def with_degrees(a: Measured, b: Measured, sign: int) -> list[Measured]:
+    """The 20 of t - 20 is on the scale of t, and a number that is added is a difference."""
+
+    def read(x: Measured, other: Measured) -> Measured:
+        if not (x.literal and other.unit.is_scale and other.unit.dimension == THERMAL):
+            return x
+        number = Measured(x.magnitude, other.unit)
+        return classified(number, thermal="difference" if sign > 0 else "")
+
+    return [read(a, b), read(b, a)]
 
 
 def add(a: Measured, b: Measured, sign: int, reading: Reading) -> Measured:
@@ -185,9 +211,12 @@ def _whole(x: Measured) -> None:
             f"levels in {x.unit} cannot be added or scaled, since the unit is logarithmic; give a "
             "gain or correction in dB, or add powers with from_dBm(...)"
         )
-    what = "cannot add two temperatures" if x.zeros == 2 else f"{x.zeros:g} times a temperature"
-    rest = "" if x.zeros == 2 else " is neither a temperature nor a difference"
-    raise GumlinkError(f"{what} in {x.unit}{rest}. {WAYS_OUT}")
+    if x.zeros == 2:
+        raise GumlinkError(f"cannot add two temperatures in {x.unit}, or double one. {WAYS_OUT}")
+    raise GumlinkError(
+        f"the terms in {x.unit} make neither a temperature nor a difference: a temperature is "
+        f"multiplied, or is taken from a difference. {WAYS_OUT}"
+    )
 
 
 def in_product(x: Measured, reading: Reading) -> Measured:
@@ -208,8 +237,12 @@ def in_product(x: Measured, reading: Reading) -> Measured:
 
 def absolute(x: Measured, reading: Reading) -> Measured:
     """The user's word that a term is a temperature. It comes back in kelvin."""
-    if x.unit.dimension != THERMAL or (x.basis == Basis.KNOWN and not x.zeros):
-        reading.final = True  # it may well stand for abs
+    if (
+        x.unit.dimension != THERMAL
+        or x.unit.is_difference
+        or (x.basis, x.zeros) == (Basis.KNOWN, 0)
+    ):
+        reading.final = x.basis == Basis.KNOWN  # it may well stand for abs
         hint = '; give a correction the unit "delta_degC", and for a magnitude write abs(...)'
         raise GumlinkError(
             f"absolute needs a temperature with its unit, not {x.unit.name}"
@@ -234,6 +267,8 @@ def converted(x: Measured, unit: Unit, reading: Reading) -> Measured:
             x = _read(x, reading)
     elif unit.is_scale and x.logarithm:
         return replace(x, unit=unit, zeros=1.0)
+    elif unit.is_scale and x.unit.is_difference and x.basis == Basis.LIKELY:
+        return _degrees_or_rise(x, unit, reading)
     elif unit.is_scale and x.zeros == 1 and x.basis == Basis.OPEN:
         x = _difference(x) if _is_difference(x, reading) else x
     if not unit.is_scale or x.zeros == 1:
@@ -243,6 +278,19 @@ def converted(x: Measured, unit: Unit, reading: Reading) -> Measured:
             f"{x.described} may be a temperature or a difference: "
             f"{_moved(replace(x, zeros=1.0), unit).value:g} {unit} if you put it inside "
             f"absolute(...), and {x.in_unit(unit).value:g} {unit} if you give it the unit "
-            '"delta_degC" or "K"'
+            '"delta_degC" or "K". If it is the excess over 0 °C, add an input of 0 °C to it'
         )
     return x.in_unit(unit.interval)
+
+
+def _degrees_or_rise(x: Measured, unit: Unit, reading: Reading) -> Measured:
+    """What a sensor's equation gives in degrees, where it is asked for in °C."""
+    scale = parse_unit("°F" if "Δ°F" in x.unit.stems else "°C")
+    degrees = x.in_unit(scale.interval)
+    readings = (
+        f"as a temperature (add an input of 0 {scale} to it)",
+        'as a difference (give it the unit "delta_degC")',
+    )
+    if reading.second(Doubt(f"the result {degrees.value:g} {scale}", readings, True), True):
+        return x.in_unit(unit.interval)
+    return _moved(replace(degrees, unit=scale, zeros=1.0, basis=Basis.KNOWN), unit)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -46,6 +46,14 @@ class Named:
     @property
     def is_number(self) -> bool:
         return self.symbol[0].isdigit()
+
+    def power_of(self, other: Named) -> Fraction | None:
+        """The power of `other` that it can be converted to, if there is one."""
+        ours, theirs = dict(self.dimension), dict(other.dimension)
+        if ours.keys() != theirs.keys() or self.turns != other.turns:
+            return None
+        powers = {ours[base] / theirs[base] for base in ours} or {Fraction(1)}
+        return powers.pop() if len(powers) == 1 else None
 
     def prefixed(self, prefix: str) -> Named:
         size = self.size * Fraction(10) ** PREFIXES[prefix]
@@ -179,9 +187,17 @@ class Unit:
             return Fraction(0)
         raise GumlinkError(
             f"from {self.name} to {target.name}, a revolution or cycle may count as 1 or as 2π. "
-            'For 1, give a count no unit and a speed the unit "1/min" or "Hz"; for 2π, convert it '
-            'to "rad" or "rad/s" in an equation of its own'
+            'For 1, give a count no unit and a speed the unit "1/min" or "Hz"; for 2π, put 2 * pi '
+            "into the equation"
         )
+
+    def counting_turns(self) -> Unit:
+        """With a revolution or cycle as the number 1."""
+        return Unit(tuple((replace(named, turns=Fraction(0)), n) for named, n in self.terms))
+
+    def _may_merge(self, a: Named, b: Named) -> bool:
+        apart = any(pair <= self.stems and pair & {a.stem, b.stem} for pair in _UNLIKE)
+        return a != b and not (apart and a.stem != b.stem)
 
     def simplest(self) -> Unit:
         """mm/m becomes a plain number, mm·µm becomes µm², and Sv/Gy times mGy becomes mSv."""
@@ -191,7 +207,7 @@ class Unit:
             return Unit()
         exponents = {named: n for named, n in self.terms if not named.is_number}
         for first in list(exponents):
-            merged = ((other, _power(first, other, self)) for other in exponents if other != first)
+            merged = ((o, first.power_of(o)) for o in exponents if self._may_merge(first, o))
             other, power = next(((o, p) for o, p in merged if p), (None, None))
             if first in exponents and other and power:
                 exponents[other] += exponents.pop(first) * power
@@ -217,23 +233,6 @@ def _written(named: Named, exponent: Fraction) -> str:
         return f"{named.symbol}^({exponent})"
     symbol = f"({named.symbol})" if named.is_number and exponent != 1 else named.symbol
     return symbol + ("" if exponent == 1 else str(exponent).translate(_RAISED))
-
-
-def _power(first: Named, other: Named, whole: Unit) -> Fraction | None:
-    """The power of `other` that `first` can be converted to, if there is one."""
-    unlike = (
-        whole._has_unlike
-        and first.stem != other.stem
-        and {first.stem, other.stem} & {stem for pair in _UNLIKE for stem in pair}
-    )
-    if unlike or first.turns != other.turns:
-        return None
-    ours: Mapping[str, Fraction] = dict(first.dimension)
-    theirs: Mapping[str, Fraction] = dict(other.dimension)
-    if ours.keys() != theirs.keys():
-        return None
-    powers = {ours[base] / theirs[base] for base in ours} or {Fraction(1)}
-    return powers.pop() if len(powers) == 1 else None
 
 
 def _with_prefix(unit: Unit, size: Size) -> Unit:

@@ -52,6 +52,15 @@ ORDINARY = [
     ("T", "degF", "T 300 K", 80.33),
     ("2 * celsius(T)", "", "T 300 K", 53.7),
     ("from_celsius((r - 1) / 0.004)", "K", "r 1.2", 323.15),
+    ("L / (1 + a * (t - 20))", "mm", "L 100.1 mm; a 1e-4 1/K; t 30 degC", 100),
+    ("(273.15 + t) / (273.15 + t0)", "", "t 30 degC; t0 20 degC", 303.15 / 293.15),
+    ("T - 273.15", "degC", "T 300 K", 26.85),
+    ("t + 0.5", "K", "t 20 degC", 293.65),
+    ("V / S", "degC", "V 4.1 mV; S 41 µV/°C", 100),
+    ("V / S + z", "degF", "V 4.1 mV; S 41 µV/°C; z =0 degC", 212),
+    ("k * (a - b)", "degF", "k 0.5; a 30 degC; b 10 degC", 18),
+    ("2 * pi * n * M", "kW", "n 1500 rpm; M 100 Nm", 5 * PI),
+    ("250 * c", "µg/L", "c 2 mg/L", 5e5),
     # ratios, angles and factors
     ("(a - b) / b", "%", "a 5.1; b 5", 2),
     ("100 * (a - b) / b", "", "a 5.1 V; b 5 V", 2),
@@ -123,6 +132,16 @@ DOUBTFUL = [
     ("sin(a * pi / 180)", "", "a 30 deg", math.sin(PI * PI / 1080), 0.5),
     ("atan(x) * 57.2958", "deg", "x 1", 45 * 57.2958, 45),
     ("2 * pi * n", "rad/s", "n 60 rpm", 4 * PI * PI, 2 * PI),
+    ("V / t * 60", "L/min", "V 500 mL; t 30 s", 60, 1),
+    ("P * t / 60", "kWh", "P 2000 W; t 30 min", 1 / 60, 1),
+    ("H * t / 60", "mSv", "H 120 µSv/h; t 30 min", 0.001, 0.06),
+    ("(f - f0) / f0 * 1e6", "ppm", "f 10000012.3 Hz; f0 =10 MHz", 1.23e6, 1.23),
+    ("n * M / 9550", "kW", "n 1500 1/min; M 100 Nm", 2.5 / 9550, 150000 / 9550),
+    ("2 * pi * n * M / 60", "kW", "n 1500 rpm; M 100 Nm", PI / 12, 5 * PI),
+    ("120 * f / p", "1/min", "f 50 Hz; p =4", 90000, 1500),
+    ("354 * Q / d^2", "m/s", "Q 10 m3/h; d 50 mm", 1.416 / 0.0036, 1.416),
+    ("V / S", "degF", "V 4.1 mV; S 41 µV/°C", 180, 212),
+    ("t - 0.2", "K", "t 20 degC", 19.8, 292.95),
     ("w", "Hz", "w 6 rad/s", 6, 3 / PI),
     ("f", "rad/s", "f 1 Hz", 1, 2 * PI),
 ]
@@ -148,7 +167,8 @@ def test_two_readings_are_both_given(equation, unit, inputs, taken, other):
     ("equation", "unit", "inputs", "cause"),
     [
         ("a * t", "", "a 1 1/K; t 20 degC", "may stand for 293.15 K or for 20 K.*celsius"),
-        ("t + 273.15", "", "t 20 degC", r"cannot add °C and a plain number.*absolute\(T\)"),
+        ("t + x", "", "t 20 degC; x 5", r"cannot add °C and a plain number.*absolute\(T\)"),
+        ("c + 0.02 * (40 - a)", "", "c 2 mmol/L; a 30 g/L", "formula in plain numbers"),
         ("2 * t", "", "t 20 degC", "two temperatures"),
         ("t / 3", "", "t 20 degC", "neither a temperature nor a difference"),
         ("x", "degC", "x 77 K", "-196.15 degC|-196.15 °C if you put it inside absolute"),
@@ -211,3 +231,15 @@ def test_a_saved_result_that_may_be_either_stays_doubtful(file):
     path = file("m.toml", "format=1\nequations.y='x'\ninputs.x={saved='s.json', unit='K'}")
     gl.save(path.with_name("s.json"), model("t - e", "degC", "t 22 degC; e 0.12 degC"))
     assert re.search("295.03.*21.88", gl.read_model(path).findings[0].message)
+
+
+@pytest.mark.parametrize(
+    ("equation", "value", "other"),
+    [("k / t", 1 / 25, "0.00335"), ("k / absolute(t)", 1 / 298.15, None)],
+)
+def test_a_temperature_from_a_sensor_does_not_pass_for_a_difference(equation, value, other):
+    inputs = {"r": gl.normal(1.1, 1e-4), "alpha": 0.004, "k": 1.0}
+    units = {"alpha": "1/°C", "t": "°C", "k": "K"}
+    built = gl.Model(inputs, {"t": "(r - 1) / alpha", "y": equation}, units=units)
+    assert built.evaluate(trials=0)["y"].value == pytest.approx(value)
+    assert [other in f.message for f in built.findings] == [True] * bool(other)

@@ -19,7 +19,7 @@ BASES = {
 # pint lacks these, or gives them the meaning that a metrologist would not.
 NOT_AS_IN_PINT = {
     "R", "G", "var", "%RH", "ppb", "pH", "cycle", "rev", "turn", "rpm", "rps", "cpm", "dpm", "ΔK",
-    "m°C", "dB", "IU", "CFU", "NTU", "HV", "HRC", "HBW", "LSB", "px", "dimensionless",
+    "m°C", "dB", "IU", "CFU", "NTU", "HV", "HRC", "HBW", "LSB", "px", "dimensionless", "cfm", "lpm",
 }  # fmt: skip
 SYMBOLS = [*table()["prefixed"], *table()["plain"]]
 
@@ -49,6 +49,7 @@ def test_a_listed_unit_has_the_size_that_pint_gives_it(symbol):
         ("mm Hg", "Pa", 133.322387415),
         ("cycle/s", "Hz", 1), ("cycles per minute", "Hz", 1 / 60), ("rpm", "rad/s", math.pi / 30),
         ("revolutions/min", "Hz", 1 / 60), ("turns", "deg", 360), ("°", "arcsec", 3600),
+        ("cfm", "L/s", 0.4719474432), ("lpm", "L/h", 60),
         ("mR/h", "C/kg/h", 2.58e-7), ("G", "mT", 0.1), ("dpm", "Bq", 1 / 60), ("kvar", "W", 1e3),
         ("millimeters", "m", 1e-3), ("furlong", "m", 660 * 1200 / 3937),
         ("force_kilogram", "N", 9.80665), ("mm", "", None), ("pcs", "m", None), ("pt", "L", None),
