@@ -30,6 +30,7 @@ from gumlink.comparison.declared.description import Laboratory, Link, Method, Re
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core import display as _display
 from gumlink.core.arrays.array import QuantityArray, array
+from gumlink.core.complex_numbers.quantities import ComplexQuantity, ComplexQuantityArray, polar
 from gumlink.core.containers import join_pandas as _join_pandas
 from gumlink.core.coverage import coverage_region
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning
@@ -39,6 +40,7 @@ from gumlink.core.quantity import Quantity
 from gumlink.core.regions import Region
 from gumlink.core.sampling.run import MonteCarlo, monte_carlo
 from gumlink.core.version import __version__
+from gumlink.core.wrapping.function import function
 from gumlink.files import pickles as _pickles
 from gumlink.files.archive import load, save
 from gumlink.files.check import check
@@ -63,6 +65,8 @@ __all__ = [
     "BudgetResult",
     "Comparison",
     "ComparisonResult",
+    "ComplexQuantity",
+    "ComplexQuantityArray",
     "Component",
     "Conformity",
     "Curve",
@@ -98,10 +102,12 @@ __all__ = [
     "from_distribution",
     "from_samples",
     "from_ufloat",
+    "function",
     "load",
     "mean",
     "monte_carlo",
     "normal",
+    "polar",
     "read_budget",
     "read_comparison",
     "read_model",
