@@ -18,10 +18,11 @@ from gumlink.comparison.checks.review import Review
 from gumlink.comparison.declared.dataset import datasets
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.spreads import link_means, spread_of_mean
-from gumlink.comparison.model.consensus import Consensus, largest_consistent_subset
+from gumlink.comparison.model.consensus import Consensus
 from gumlink.comparison.model.equation import Sources
 from gumlink.comparison.model.least_squares import chi_squared_p
 from gumlink.comparison.model.modelled import Modelled, build
+from gumlink.comparison.model.subsets import largest_consistent_subset
 from gumlink.comparison.results import (
     ComparisonResult,
     LabResult,

@@ -14,8 +14,8 @@ from gumlink.comparison.checks.burns import mean_ratio
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.spreads import has_instrument_spread
 from gumlink.comparison.model.allowances import link_variance
-from gumlink.comparison.model.consensus import CONSISTENT_ABOVE
 from gumlink.comparison.model.forms import accumulate
+from gumlink.comparison.model.subsets import CONSISTENT_ABOVE
 from gumlink.comparison.results import LabResult, MeasurandResult
 from gumlink.core.errors import Finding, place
 from gumlink.core.names import name_key

@@ -8,16 +8,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
-from gumlink.comparison.model.least_squares import chi_squared_p, solve
+from gumlink.comparison.model.least_squares import solve
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
-
-CONSISTENT_ABOVE = 0.05
-_SUBSETS = 20_000
 
 
 @dataclass(frozen=True)
@@ -94,27 +90,3 @@ class Consensus:
         return most * float(
             brentq(lambda s: self.chi_squared(x, s * most) - (self._n - 1), 1e-30, 1, xtol=1e-15)
         )
-
-
-def largest_consistent_subset(x: Array, V: Array) -> tuple[list[int], bool]:
-    """The most results that pass the χ² test together, and whether every subset was tried.
-
-    Ties go to the smallest χ². Where the subsets are too many, the worst result is dropped in turn.
-    """
-
-    def chi_squared(subset: tuple[int, ...]) -> float:
-        first, *rest = subset
-        d = x[rest] - x[first]
-        covariance = (
-            V[np.ix_(rest, rest)] - V[rest, first][:, None] - V[first, rest] + V[first, first]
-        )
-        jitter = 1e-14 * np.max(V) * np.eye(len(rest))  # for results that share everything
-        return float(d @ np.linalg.solve(covariance + jitter, d))
-
-    best, exhaustive = tuple(range(len(x))), True
-    while len(best) > 1 and chi_squared_p(chi_squared(best), len(best) - 1) < CONSISTENT_ABOVE:
-        size = len(best) - 1
-        exhaustive = exhaustive and math.comb(len(x), size) * len(x) <= 20 * _SUBSETS
-        pool = range(len(x)) if exhaustive else best
-        best = min(combinations(pool, size), key=chi_squared) if size > 1 else best[:1]
-    return list(best) if len(best) > 1 else [], exhaustive
