@@ -6,6 +6,7 @@ import math
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gumlink.comparison.model.least_squares import chi_squared_p
 from gumlink.core.distributions import Array
@@ -38,7 +39,7 @@ def _passes(chi_squared: float, size: int) -> bool:
     return chi_squared_p(chi_squared, size - 1) >= CONSISTENT_ABOVE
 
 
-def _chi_squared(x: Array, V: Array, subsets: Array) -> Array:
+def _chi_squared(x: Array, V: Array, subsets: NDArray[np.int64]) -> Array:
     """That of each row of indices, from the differences to its first result."""
     d = x[subsets[:, 1:]] - x[subsets[:, :1]]
     own = V[subsets[:, :, None], subsets[:, None, :]]
