@@ -9,7 +9,7 @@ from benchmarks.measure import isolated, table
 from benchmarks.scale import command
 
 LABORATORIES = 500
-ESTIMATORS = ("weighted-mean",)
+ESTIMATORS = ("weighted-mean", "hierarchical-bayes", "algorithm-a")
 
 
 def results() -> str:

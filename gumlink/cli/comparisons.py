@@ -6,6 +6,7 @@ import argparse
 import os
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -15,25 +16,33 @@ from gumlink.cli.outcome import Outcome, ProgressBar
 from gumlink.cli.table_options import add_table_options, table_options
 from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.declared.description import METHODS
+from gumlink.comparison.declared.entries import METHODS
 from gumlink.core.errors import GumlinkError, choice, located
-from gumlink.files.comparison_file import comparison_at
+from gumlink.core.names import name_key
+from gumlink.files.comparison_file import METHOD_KEYS, comparison_at
 from gumlink.files.key_file import encode_key, read_key
 from gumlink.tables.numbers import yes_or_no
 from gumlink.tables.options import TableOptions
 
 
+def _setting(key: str, text: str) -> str | float | bool:
+    choice(key, METHOD_KEYS, "key")
+    if key in METHODS:
+        choice(text, METHODS[key], key)
+    elif key == "add_excess":
+        return yes_or_no(text)
+    with suppress(ValueError):
+        return float(text)
+    return text
+
+
 def _with_method(comparison: Comparison, args: Namespace) -> Comparison:
-    changes: dict[str, Any] = {}
     with located("--method"):
-        for key, value in args.method:
-            choice(key, [*METHODS, "add_excess"], "key")
-            changes[key] = yes_or_no(value) if key == "add_excess" else value
-            if key in METHODS:
-                choice(value, METHODS[key], key)
-    return (
-        replace(comparison, method=replace(comparison.method, **changes)) if changes else comparison
-    )
+        changes: dict[str, Any] = {key: _setting(key, text) for key, text in args.method}
+    if not (changes or args.pilot):
+        return comparison
+    method = replace(comparison.method, **changes)
+    return replace(comparison, method=method, pilot=args.pilot or comparison.pilot)
 
 
 def _on_comparison(args: Namespace, job: Callable[[Comparison, dict[str, str]], Any]) -> Outcome:
@@ -56,17 +65,20 @@ def _compare(args: Namespace, progress: ProgressBar) -> Outcome:
     return _on_comparison(
         args,
         lambda c, _: c.evaluate(
-            trials=args.trials, seed=args.seed, sampling=args.sampling, progress=progress
+            trials=args.trials,
+            seed=args.seed,
+            probability=args.probability,
+            sampling=args.sampling,
+            progress=progress,
         ),
     )
 
 
 def _explain(args: Namespace, _: ProgressBar) -> Outcome:
     def job(comparison: Comparison, key: dict[str, str]) -> Any:
-        labs = key.get(args.lab, args.lab), key.get(args.other, args.other)
-        result = comparison.evaluate(trials=0)
-        with located(comparison.where):
-            return result.explain(*labs, measurand=args.measurand)
+        codes = {name_key(lab): code for lab, code in key.items()}
+        labs = (lab and codes.get(name_key(lab), lab) for lab in (args.lab, args.other))
+        return comparison.explain(*labs, measurand=args.measurand, probability=args.probability)
 
     return _on_comparison(args, job)
 
@@ -76,7 +88,11 @@ def _simulate(args: Namespace, progress: ProgressBar) -> Outcome:
         other = comparison_at(args.analysed_as, TableOptions()) if args.analysed_as else None
         other = other.anonymous(key)[0] if other and key else other
         return comparison.simulate(
-            args.replicates, seed=args.seed, analysed_as=other, progress=progress
+            args.replicates,
+            seed=args.seed,
+            analysed_as=other,
+            probability=args.probability,
+            progress=progress,
         )
 
     return _on_comparison(args, job)
@@ -88,7 +104,14 @@ _COMPARISON = "a comparison file, its folder, or a table of results"
 def _add_common(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--method", type=pair, action="append", default=[], metavar="KEY=VALUE",
-        help=f"override [method] (repeatable): {', '.join(METHODS)}, add_excess",
+        help=f"override [method] (repeatable): {', '.join(METHOD_KEYS)}",
+    )  # fmt: skip
+    command.add_argument(
+        "--pilot", metavar="LAB", help="whose repeated results give the stability and the drift"
+    )
+    command.add_argument(
+        "--probability", type=float, metavar="P",
+        help="the coverage probability of U, such as 0.95, in place of k = 2",
     )  # fmt: skip
     command.add_argument(
         "--anonymous", action="store_true", help="put codes in place of the laboratories"

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from gumlink.comparison.checks import burns as formulas
 from gumlink.comparison.checks import reconciliation
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
+from gumlink.comparison.coverage import Factors
 from gumlink.comparison.declared.description import Description
-from gumlink.comparison.model.equation import Observation
 from gumlink.comparison.model.forms import accumulate
 from gumlink.comparison.model.modelled import Modelled
+from gumlink.comparison.model.pooling import REFERENCE
+from gumlink.comparison.usage import Used, what_was_used
 from gumlink.core.derivatives import differentiate
 from gumlink.core.display import Presentable
-from gumlink.core.errors import Finding, GumlinkError
+from gumlink.core.errors import Finding, GumlinkError, suggestion
 from gumlink.core.first_order import FirstOrder
+from gumlink.core.graph import Node
+from gumlink.core.names import name_key
 from gumlink.core.quantity import Quantity, node_of, nodes_of
 from gumlink.core.source import Source
 
@@ -26,7 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
     import sympy
 
-BILATERAL = " (bilateral)"
+BILATERAL, IN_PARENT = " (bilateral)", " (in the parent)"
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,11 @@ class Account:
     burns: Burns | None
     differences: tuple[Difference, ...]
     quantity: Quantity = field(repr=False, compare=False)
+    k: float = 2.0
+
+    @property
+    def U(self) -> float:
+        return self.k * self.u
 
     @property
     def equation(self) -> sympy.Expr:
@@ -79,10 +88,19 @@ class Account:
 
 @dataclass(frozen=True, eq=False)
 class Explanation(Presentable):
+    """Why a result has its uncertainty: an account for each measurand. Print it, or `write` it.
+
+    >>> (account,) = gl.read_comparison("comparisons/apmp-k4").explain("KRISS").accounts
+    >>> account.basis, round(account.U, 5)
+    ('linked', 0.00815)
+    """
+
     title: str
     accounts: tuple[Account, ...]
     comparison: Description = field(repr=False)
     findings: tuple[Finding, ...] = ()
+    probability: float | None = None
+    used: tuple[Used, ...] = ()
 
     def table(self) -> pd.DataFrame:
         """One row for each measurand and source."""
@@ -97,31 +115,72 @@ class Explanation(Presentable):
         )
 
 
+def position_of(measurand: str, names: Sequence[str]) -> int:
+    keys = [name_key(name) for name in names]
+    if name_key(measurand) not in keys:
+        raise GumlinkError(
+            f'no measurand "{measurand}"{suggestion(measurand, filter(None, names))}'
+        )
+    return keys.index(name_key(measurand))
+
+
 def explain(
-    description: Description, models: Sequence[Modelled], labs: Sequence[str]
+    description: Description,
+    models: Sequence[Modelled],
+    labs: tuple[str, str | None],
+    measurand: str | None,
+    probability: float | None,
 ) -> Explanation:
-    if len(set(labs)) < len(labs):
-        raise GumlinkError(f"a pair needs two different laboratories, not {labs[0]} twice")
-    title = f"{description.title}: {' against '.join(labs)}"
-    return Explanation(title, tuple(account(model, labs) for model in models), description)
+    """For one measurand, or for all that have the laboratory, or both."""
+    (lab, other), used = labs, what_was_used(description, models)
+    if measurand is not None:
+        models = [models[position_of(measurand, [model.dataset.name for model in models])]]
+    if other is not None and name_key(lab) == name_key(other):
+        raise GumlinkError(f"a pair needs two different laboratories, not {lab} twice")
+    if not explicable(models[0]):
+        raise GumlinkError("this stored result has no budget by source; evaluate it again")
+    names = [lab] if other is None else [lab, other]
+    spelt = [
+        {name_key(name): name for name in (model.D if other is None else model.paired)}
+        for model in models
+    ]
+    accounts = []
+    for model, known in zip(models, spelt, strict=True):
+        if all(name_key(name) in known for name in names):
+            own = [known[name_key(name)] for name in names]
+            accounts.append(account(model, own, _k(model, own, probability)))
+    if not accounts:
+        missing = next(name for name in names if name_key(name) not in spelt[0])
+        if name_key(missing) == name_key(description.reference or ""):
+            raise GumlinkError(f"{missing} is the reference, so it has no degree of equivalence")
+        where = f' for "{name}"' if (name := models[0].dataset.name) else ""
+        raise GumlinkError(
+            f'no results from a laboratory "{missing}"{where}'
+            f"{suggestion(missing, spelt[0].values())}"
+        )
+    title = f"{description.title}: {' against '.join(accounts[0].labs)}"
+    return Explanation(title, tuple(accounts), description, (), probability, used)
 
 
-def account(model: Modelled, labs: Sequence[str]) -> Account:
-    if model.pooled is not None and model.pooled.estimate is None:
-        raise GumlinkError("the median has no fixed weights, so no budget by source can explain it")
+def _k(model: Modelled, labs: Sequence[str], probability: float | None) -> float:
+    factors = Factors(model, probability)
+    return (factors.of_pairs(labs, 1) or [[2.0]])[0][0] if labs[1:] else factors.of_lab(labs[0])[1]
+
+
+def account(model: Modelled, labs: Sequence[str], k: float) -> Account:
+    model = model.linear
     dataset, allowances = model.dataset, model.equation.allowances
     lab, other = labs[0], labs[1] if labs[1:] else None
-    burns = None
     differences: tuple[Difference, ...] = ()
     if other is None:
         quantity = model.D[lab]
-        if dataset.links and (burns := formulas.degree_of_equivalence(dataset, lab)):
+        if burns := formulas.degree_of_equivalence(dataset, lab):
             differences = reconciliation.of_lab(
                 dataset, allowances, lab, burns, model.estimator(lab)
             )
     else:
-        quantity = model.in_pairs[lab] - model.in_pairs[other]
-        if dataset.links and (burns := formulas.Pairs(dataset).between(lab, other)):
+        quantity = model.paired[lab] - model.paired[other]
+        if burns := formulas.Pairs(dataset).between(lab, other):
             estimator = model.estimator(lab, other)
             differences = reconciliation.of_pair(dataset, allowances, lab, other, burns, estimator)
     sources = _sources(model, quantity, lab)
@@ -133,19 +192,34 @@ def account(model: Modelled, labs: Sequence[str]) -> Account:
         math.hypot(*(source.contribution for source in sources)),
         sources,
         _correlated(model, lab, other),
-        burns,
+        burns and replace(burns, k=k),
         differences,
         quantity,
+        k,
     )
 
 
-def _through(key: Observation) -> str:
-    return key.lab if key.kind in ("result", "reference") else key.lab + BILATERAL
+def explicable(model: Modelled) -> bool:
+    """A median that the first release stored lacks the linear form that a budget needs."""
+    return model.stand_in is not None or model.dataset.method.reference_value != "median"
+
+
+def _factors(model: Modelled) -> dict[Node, str]:
+    """The factors of the equation, each with the laboratory or value that it stands for."""
+    again = IN_PARENT if model.dataset.linking == "parent" else BILATERAL
+    factors = {
+        node_of(q): key.lab + ("" if key.kind in ("result", "reference") else again)
+        for key, q in model.equation.observations.items()
+    }
+    factors |= {node_of(q): lab for lab, q in (model.others or {}).items()}
+    if model.pooled is not None and model.pooled.estimate.weights is None:
+        factors[node_of(model.pooled.reference)] = REFERENCE
+    return factors
 
 
 def _sources(model: Modelled, quantity: Quantity, lab: str) -> tuple[SourceShare, ...]:
     """Follow each source into the result through every factor of the equation that holds it."""
-    factors = {node_of(q): _through(key) for key, q in model.equation.observations.items()}
+    factors = _factors(model)
     outer = differentiate([node_of(quantity)], factors)
     inner = FirstOrder(outer.inputs)
     paths: dict[str, tuple[Source, dict[str, float]]] = {}
@@ -153,7 +227,11 @@ def _sources(model: Modelled, quantity: Quantity, lab: str) -> tuple[SourceShare
         slope = outer.rows[0].get(position, 0.0)
         for source, component in inner.components(position):
             by_factor = paths.setdefault(source.id, (source, {}))[1]
-            accumulate(by_factor, factors.get(node, source.origin.laboratory), slope * component)
+            owner = source.origin.laboratory
+            name = factors.get(node, owner)
+            if name.endswith(IN_PARENT) and name != owner + IN_PARENT:
+                name = "the parent"  # through its reference value, mostly
+            accumulate(by_factor, name, slope * component)
     shares = []
     for source, by_factor in paths.values():
         rounding = 1e-11 * source.u
@@ -187,12 +265,14 @@ def _sources(model: Modelled, quantity: Quantity, lab: str) -> tuple[SourceShare
 
 def _correlated(model: Modelled, lab: str, other: str | None) -> float | None:
     dataset, equation = model.dataset, model.equation
-    if not dataset.links and other is None:
+    names = [lab, other or dataset.reference]
+    if not all(name in dataset.values or name == dataset.reference != "" for name in names):
         return None
     sides = [
-        equation.result(name, next(iter(dataset.values[name]))) for name in (lab, other) if name
+        equation.reference(next(iter(dataset.links)))
+        if index and other is None and dataset.linking == "bilateral"
+        else equation.result(name, next(iter(dataset.values[name])))
+        for index, name in enumerate(names)
     ]
-    if other is None:
-        sides.append(equation.reference(next(iter(dataset.links))))
     scale = 1.0 if dataset.additive else sides[0].value * sides[1].value
     return 2 * float(FirstOrder(nodes_of(sides)).covariance()[0, 1]) / scale

@@ -7,14 +7,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING
 
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
 from gumlink.comparison.declared.description import Description
-from gumlink.comparison.explanation import Explanation, explain
+from gumlink.comparison.declared.drift import Drift
+from gumlink.comparison.explanation import Explanation, explain, position_of
 from gumlink.comparison.model.modelled import Modelled
+from gumlink.comparison.usage import Used
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, GumlinkError, suggestion
@@ -27,7 +29,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SampledD:
-    """Monte Carlo figures of D, with its 95 % interval. `digits` is the JCGM 101 verdict."""
+    """Monte Carlo figures of D. `digits` is the JCGM 101 verdict.
+
+    `low` and `high` are its interval for the comparison's probability, or for 95 %.
+    """
 
     mean: float
     u: float
@@ -48,10 +53,12 @@ class Through:
 
 @dataclass(frozen=True)
 class LabResult:
-    """`D`, `u` and `U` are the model's.
+    """One degree of equivalence. `D`, `u`, `dof` and `U` = k·u are the model's.
 
-    `basis` is "linked", "check" (a link, through the others), "bilateral" (a link that no other
-    reaches) or "consensus". `quantity` is D itself, for further calculation.
+    `basis` is "linked", "direct" (against a reference that takes part) or "consensus"; for a
+    link it is "check" (through the others) or, if none reaches it, "bilateral" or "parent".
+    `quantity` is D itself, for further calculation. The scores `zeta` = D/u, `z` = D/sigma_pt and
+    `z_prime` are there for Algorithm A, or where the method has a sigma_pt.
     """
 
     lab: str
@@ -66,32 +73,56 @@ class LabResult:
     monte_carlo: SampledD | None
     through: tuple[Through, ...] = field(repr=False)
     quantity: Quantity = field(repr=False, compare=False)
+    dof: float = math.inf
+    k: float = 2.0
+    zeta: float | None = None
+    z: float | None = None
+    z_prime: float | None = None
 
     @property
     def U(self) -> float:
-        return 2 * self.u
+        return self.k * self.u
+
+    @property
+    def equivalent(self) -> bool:
+        """Whether |D| is within U."""
+        return abs(self.D) <= self.U * (1 + 1e-12)
 
     @property
     def En(self) -> float:
         return self.D / self.U if self.u else math.nan
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class PairResult:
+    """D is the first laboratory's less the second's, which may be in the parent or another loop."""
+
     labs: tuple[str, str]
     D: float
     u: float
     burns_u: float | None
     monte_carlo_u: float | None
+    k: float = 2.0
 
     @property
     def U(self) -> float:
-        return 2 * self.u
+        return self.k * self.u
+
+    def __setstate__(self, state: dict[str, object] | list[object]) -> None:
+        # The first release pickled the values alone, in the order of the fields.
+        names = (field.name for field in fields(self))
+        vars(self).update(state if isinstance(state, dict) else zip(names, state, strict=False))
 
 
 @dataclass(frozen=True)
 class ReferenceValue:
-    """A consensus value. `u` is the larger of the estimator's own figure and the propagated one."""
+    """A consensus value, in the unit of the results.
+
+    `u` is `u_propagated`, from the results' own sources, with a top-up where the estimator's own
+    figure, `u_estimator`, finds more scatter than those explain. `s_star` is Algorithm A's robust
+    standard deviation, and `interval` that of the posterior of μ. In joined loops, `loop_weights`
+    has the weights of the results in every loop, and χ² is that of them all.
+    """
 
     method: str
     value: float
@@ -99,11 +130,14 @@ class ReferenceValue:
     tau: float | None
     u_estimator: float | None
     u_propagated: float
-    weights: Mapping[str, float | None]  # of those in the reference; the median has none
+    weights: Mapping[str, float | None]  # of those in the reference; not every estimator has any
     chi_squared: float
     dof: int
     p: float
     consistent_subset: tuple[str, ...]
+    s_star: float | None = None
+    interval: tuple[float, float] | None = None
+    loop_weights: Mapping[str, Mapping[str, float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -138,6 +172,12 @@ class MeasurandResult:
     reference: ReferenceValue | None
     least_squares: LeastSquares | None
     model: Modelled = field(repr=False)
+    sigma_pt: float | None = None
+
+    @property
+    def drift(self) -> tuple[Drift, ...]:
+        """The line by which each instrument's results are corrected, if they are."""
+        return self.model.dataset.drifts
 
     def __getitem__(self, lab: str) -> LabResult:
         for result in self.labs:
@@ -153,12 +193,21 @@ class MeasurandResult:
         return iter(self.labs)
 
     def has(self, lab: str) -> bool:
+        """Whether the laboratory has a degree of equivalence for this measurand."""
         return any(name_key(result.lab) == name_key(lab) for result in self.labs)
 
 
 @dataclass(frozen=True, eq=False)
 class ComparisonResult(Presentable):
-    """`trials` is 0, and `seed` None, if Monte Carlo was not run."""
+    """What `Comparison.evaluate` gives. Print it, or `write` it as a report.
+
+    `used` says in a few lines what the calculation took from the inputs. `probability` is None
+    for k = 2. `trials` is 0, and `seed` None, if Monte Carlo was not run.
+
+    >>> result = gl.read_comparison("comparisons/apmp-k4").evaluate(trials=0)
+    >>> round(result.measurand()["KRISS"].U, 5)
+    0.00815
+    """
 
     title: str
     measurands: tuple[MeasurandResult, ...]
@@ -167,32 +216,28 @@ class ComparisonResult(Presentable):
     seed: int | None
     sampling: str
     comparison: Description = field(repr=False)
+    probability: float | None = None
+    used: tuple[Used, ...] = ()
 
     def measurand(self, name: str | None = None) -> MeasurandResult:
         """The measurand of that name; without a name, the only one."""
         names = [measurand.name for measurand in self.measurands]
-        for measurand in self.measurands:
-            if len(names) == 1 if name is None else name_key(name) == name_key(measurand.name):
-                return measurand
-        if name is None:
+        if name is None and len(names) > 1:
             raise GumlinkError(f"name one of the measurands: {', '.join(names)}")
-        raise GumlinkError(f'no measurand "{name}"{suggestion(name, filter(None, names))}')
+        return self.measurands[0 if name is None else position_of(name, names)]
 
     def explain(
         self, lab: str, other: str | None = None, *, measurand: str | None = None
     ) -> Explanation:
         """Why a laboratory's result, or a pair's, has its uncertainty: for one measurand or all."""
-        names = [lab] if other is None else [lab, other]
-        chosen = self.measurands if measurand is None else [self.measurand(measurand)]
-        present = [m for m in chosen if all(map(m.has, names))] or chosen[:1]
-        labs = [present[0][name].lab for name in names]
-        return explain(self.comparison, [m.model for m in present], labs)
+        models = [m.model for m in self.measurands]
+        return explain(self.comparison, models, (lab, other), measurand, self.probability)
 
     def table(self) -> pd.DataFrame:
-        """One row for each measurand and laboratory."""
+        """One row for each measurand and laboratory; with k, dof and scores where they apply."""
         import pandas as pd
 
-        rows = []
+        rows, further = [], further_columns(self)
         for measurand in self.measurands:
             for r in measurand:
                 row: dict[str, object] = {"measurand": measurand.name}
@@ -202,6 +247,8 @@ class ComparisonResult(Presentable):
                     row[f"burns_{key}"] = getattr(r.burns, key, math.nan)
                 for key in ("mean", "u", "low", "high", "digits"):
                     row[f"monte_carlo_{key}"] = getattr(r.monte_carlo, key, math.nan)
+                for key in further:
+                    row[key] = getattr(r, key)
                 rows.append(row)
         return pd.DataFrame(rows)
 
@@ -236,3 +283,11 @@ class ComparisonResult(Presentable):
         chosen = self.measurand(measurand)
         labs = [result.lab for result in chosen]
         return pd.DataFrame(chosen.covariance, index=labs, columns=labs)
+
+
+def further_columns(result: ComparisonResult) -> list[str]:
+    """The figures of a `LabResult` that only some comparisons have."""
+    everyone = [r for measurand in result.measurands for r in measurand]
+    scores = ("zeta", "z", "z_prime")
+    scored = [key for key in scores if any(getattr(r, key) is not None for r in everyone)]
+    return ["k", "dof"] * any(r.k != 2 for r in everyone) + scored

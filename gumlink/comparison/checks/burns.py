@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gumlink.comparison.declared.dataset import Dataset, Number, Route, weighted
-from gumlink.comparison.declared.sharing import Part, Profile, variance_of
+from gumlink.comparison.declared.parts import Part, Profile, variance_of
 from gumlink.comparison.declared.spreads import (
     instrument_spread,
     inverse_variance,
@@ -34,10 +34,16 @@ class Burns:
     u_link: Number
     u_link_budget: float | None = None
     u_link_spread: Number | None = None
+    k: float = 2.0  # the model's coverage factor, so that the two U can be compared
 
     @property
     def U(self) -> Number:
-        return 2 * self.u
+        return self.k * self.u
+
+
+def applies(dataset: Dataset) -> bool:
+    """The formulas are for links to one reference laboratory, or for its own results."""
+    return bool(dataset.reference)
 
 
 def summation(a: Profile, b: Profile) -> float:
@@ -90,6 +96,8 @@ def u_link_from_budgets(dataset: Dataset, route: Route) -> float:
 
 def degree_of_equivalence(dataset: Dataset, lab: str) -> Burns | None:
     """Equation (2), 2007 (1b). A link that no other link reaches keeps its bilateral value."""
+    if not applies(dataset):
+        return None
     route = dataset.routes[lab]
     own, reference = dataset.profiles[lab], dataset.profiles[dataset.reference]
     if route is None:
@@ -113,7 +121,7 @@ class Pairs:
         self._terms = {
             lab: (mean_ratio(dataset, route), u_transfer(dataset, dataset.routes[lab] or route))
             for lab, route in dataset.pair_routes.items()
-            if route is not None
+            if route is not None and applies(dataset)
         }
 
     def between(self, a: str, b: str) -> Burns | None:

@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from gumlink.comparison.declared.dataset import Dataset, Number, Route
 from gumlink.comparison.model.allowances import Allowances
 from gumlink.comparison.model.equation import Observation
-from gumlink.comparison.model.forms import Form, accumulate, reference_of
+from gumlink.comparison.model.forms import Form, accumulate, last_factor
 
 
 def mean_form(dataset: Dataset, route: Route, *, nominal: bool = False) -> Form:
@@ -26,22 +26,16 @@ def mean_form(dataset: Dataset, route: Route, *, nominal: bool = False) -> Form:
             )
             accumulate(coefficients, Observation("result", route.lab, j), c)
             accumulate(coefficients, Observation("result", k, j), -c)
-            accumulate(coefficients, Observation("bilateral", k), c)
-            accumulate(coefficients, reference_of(dataset, k), -c)
+            for key, sign in last_factor(dataset, k).items():
+                accumulate(coefficients, key, sign * c)
     return Form(coefficients, {route.lab: 1.0}, 1.0)
-
-
-def bilateral_form(
-    dataset: Dataset, link: str, kind: str = "alone", *, nominal: bool = False
-) -> Form:
-    c = 1.0 if nominal or dataset.additive else dataset.links[link].value
-    return Form({Observation(kind, link): c, reference_of(dataset, link): -c})
 
 
 def lab_form(dataset: Dataset, lab: str, *, nominal: bool = False) -> Form:
     route = dataset.routes[lab]
     if route is None:
-        return bilateral_form(dataset, lab, nominal=nominal)
+        c = 1.0 if nominal or dataset.additive else dataset.links[lab].value
+        return Form({key: sign * c for key, sign in last_factor(dataset, lab, "alone").items()})
     return mean_form(dataset, route, nominal=nominal)
 
 
@@ -79,6 +73,22 @@ def transfer_variance(allowances: Allowances, form: Form) -> Number:
     ) + sum((c * allowances.on_ratio.get(lab, 0.0)) ** 2 for lab, c in form.on_ratio.items())
 
 
+def drift_variance(dataset: Dataset, form: Form) -> Number:
+    by_slope: dict[str, Number] = {}
+    for key, c in form.observations.items():
+        if key.kind == "result":
+            accumulate(by_slope, key.item, c * dataset.from_slope(key.lab, key.item))
+    return sum(c * c for c in by_slope.values())
+
+
+def excess_variance(dataset: Dataset, form: Form) -> Number:
+    return sum(
+        (c * dataset.excess(key.lab, key.item)) ** 2
+        for key, c in form.observations.items()
+        if key.kind == "result"
+    )
+
+
 def top_up_variance(allowances: Allowances, form: Form) -> Number:
     return (form.common * allowances.common) ** 2 + sum(
         c * c * (allowances.stated[key.lab] ** 2 + allowances.per_link**2)
@@ -92,6 +102,8 @@ def variance(dataset: Dataset, allowances: Allowances, form: Form) -> Number:
         fixed_variance(dataset, form)
         + occasion_variance(dataset, form)
         + reading_variance(dataset, form)
+        + drift_variance(dataset, form)
+        + excess_variance(dataset, form)
         + transfer_variance(allowances, form)
         + top_up_variance(allowances, form)
     )

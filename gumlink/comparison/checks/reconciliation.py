@@ -26,6 +26,8 @@ MEANINGS = {
     "links' transfer": "Burns leaves out the links' own readings of an unstable instrument",
     "links' readings average down": "the links' reading components average over the instruments",
     "link term": "the links' budgets and top-ups give another figure than Burns's u_link",
+    "drift": "the slope of a drifting instrument is uncertain, which Burns leaves out",
+    "results' own u": "some results report more than the smallest u, which Burns uses",
     "negative variance": "Burns's formula gives a variance below zero, which is shown as zero",
     "scale": "Burns takes a relative uncertainty for an absolute one, as if the ratio were 1",
     "estimator": "least squares weights the results otherwise than the plain mean",
@@ -46,10 +48,11 @@ def of_lab(
     dataset: Dataset, allowances: Allowances, lab: str, burns: Burns, estimator: Form | None
 ) -> tuple[Difference, ...]:
     nominal = closed.lab_form(dataset, lab, nominal=True)
+    sides = (lab, dataset.reference) if dataset.linking == "direct" else (lab,)
     own = {
         key
         for key in nominal.observations
-        if key.kind == "reference" or (key.lab == lab and key.kind != "bilateral")
+        if key.kind == "reference" or (key.lab in sides and key.kind != "bilateral")
     }
     actual = closed.lab_form(dataset, lab)
     return _terms(
@@ -104,6 +107,8 @@ def _terms(
         + unaveraged
         + closed.top_up_variance(allowances, nominal)
         - burns.u_link**2,
+        "drift": closed.drift_variance(dataset, nominal),
+        "results' own u": closed.excess_variance(dataset, nominal),
         "negative variance": min(formula, 0.0),
         "scale": plain - closed.variance(dataset, allowances, nominal),
         "estimator": closed.variance(dataset, allowances, estimator) - plain if estimator else 0.0,

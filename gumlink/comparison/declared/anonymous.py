@@ -4,31 +4,33 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from gumlink.budget.components import Budget
 from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.entries import Laboratory, Link, Particulars, Result
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
 
 D = TypeVar("D", bound=Description)
+T = TypeVar("T")
+WITHHELD = "[name]"
 
 
 def assign_codes(description: Description, known: Mapping[str, str]) -> dict[str, str]:
     """A code for each laboratory but a reference without results, keeping those in `known`.
 
     The order of new codes follows from all the results together, so no participant can work it
-    out, yet it is the same on every run.
+    out, yet it is the same on every run. The laboratories of a parent get codes too.
     """
-    participants = {result.lab for result in description.results}
-    labs = [
-        lab.name
-        for lab in description.labs
-        if lab.name in participants or lab.name != description.reference
-    ]
+    lineage = description.lineage
+    participants = {name_key(result.lab) for own in lineage for result in own.results}
+    public = {name_key(own.reference) for own in lineage if own.reference} - participants
+    spellings = {name_key(lab.name): lab.name for own in reversed(lineage) for lab in own.labs}
+    labs = [lab for key, lab in spellings.items() if key not in public]
     earlier = {name_key(lab): code for lab, code in known.items()}
     if len({name_key(code) for code in earlier.values()}) < len(earlier):
         raise GumlinkError("the key gives two laboratories the same code")
@@ -41,103 +43,143 @@ def assign_codes(description: Description, known: Mapping[str, str]) -> dict[str
 
 
 def anonymised(description: D, codes: Mapping[str, str]) -> D:
-    """Rows are sorted by code and lose their numbers, since the order could give a name away."""
-    files = _file_names(description, codes)
-    scrub = _scrubber(codes, files)
+    return _Coder(description, codes).comparison(description)
 
-    def name(lab: str | None) -> str | None:
-        return lab and codes.get(lab, lab)
 
-    def budget(original: Budget | None, lab: str) -> Budget | None:
-        if original is None:
+class _Coder:
+    """A code stands only where a laboratory is meant as such, and never inside a text.
+
+    Whoever knows the text, be it a title, an instrument or a line of their own budget, could read
+    the key from it. So a name within a text is withheld, by the same mark for every laboratory.
+    """
+
+    def __init__(self, description: Description, codes: Mapping[str, str]) -> None:
+        self._codes = {name_key(lab): code for lab, code in codes.items()}
+        self._files = self._file_names(description)
+        self._names = _names_pattern(codes)
+        known = sorted(self._files, key=len, reverse=True)
+        self._file_pattern = re.compile(f"({'|'.join(map(re.escape, known)) or '(?!)'})")
+        self._masked: dict[str, str] = {}
+        self._taken: dict[str, int] = {}
+
+    def comparison(self, description: D) -> D:
+        """Rows are sorted by code and lose their numbers, since the order could betray a name."""
+        results = [self._result(result) for result in description.results]
+        measurands = list(dict.fromkeys(r.measurand for r in results))
+        findings = [
+            Finding(f.code, f.severity, self._sentence(f.where), self._sentence(f.message))
+            for f in description.findings
+        ]
+        inputs = [InputFile(self._files[f.name], f.path, f.sha256) for f in description.files]
+        method = description.method
+        return replace(
+            description,
+            results=sorted(results, key=lambda r: (measurands.index(r.measurand), r.lab)),
+            labs=sorted(map(self._laboratory, description.labs), key=lambda lab: lab.name),
+            links=list(map(self._link, description.links)),
+            reference=description.reference and self._code(description.reference),
+            method=replace(method, sigma_pt=self._by_measurand(method.sigma_pt)),
+            stability={self._name(j): stated for j, stated in description.stability.items()},
+            pilot=description.pilot and self._code(description.pilot),
+            unit=self._by_measurand(description.unit),
+            parent=description.parent and self.comparison(description.parent),
+            title=self._names.sub(WITHHELD, description.title),
+            where=description.where and "comparison",
+            findings=tuple(sorted(findings, key=lambda f: f.where)),
+            files=tuple(sorted(dict.fromkeys(inputs), key=lambda file: file.name)),
+            coded=True,
+        )
+
+    def _code(self, lab: str) -> str:
+        return self._codes.get(name_key(lab), lab)
+
+    def _name(self, text: str) -> str:
+        """That of an instrument, a source or the like. Names that differed must still differ."""
+        masked = self._names.sub(WITHHELD, text)
+        if masked != text and name_key(text) not in self._masked:
+            count = self._taken[name_key(masked)] = self._taken.get(name_key(masked), 0) + 1
+            self._masked[name_key(text)] = masked + f" ({count})" * (count > 1)
+        return self._masked.get(name_key(text), text)
+
+    def _sentence(self, text: str) -> str:
+        pieces = self._file_pattern.split(text)
+        return "".join(self._files.get(x) or self._names.sub(WITHHELD, x) for x in pieces)
+
+    def _by_measurand(self, stated: T | Mapping[str, T] | None) -> T | dict[str, T] | None:
+        if not isinstance(stated, Mapping):
+            return stated
+        return {self._name(measurand): x for measurand, x in stated.items()}
+
+    def _result(self, result: Result) -> Result:
+        return replace(
+            result,
+            lab=self._code(result.lab),
+            instrument=self._name(result.instrument),
+            measurand=self._name(result.measurand),
+            where="results",
+        )
+
+    def _laboratory(self, lab: Laboratory) -> Laboratory:
+        code = self._code(lab.name)
+        measurands: dict[str, Particulars] = {}
+        for name, own in (lab.measurands or {}).items():
+            budget: Particulars = {"budget": self._budget(own.get("budget"), code)}
+            measurands[self._name(name)] = own | budget if "budget" in own else own
+        return replace(
+            lab,
+            name=code,
+            budget=self._budget(lab.budget, code),
+            traceable_to=lab.traceable_to and self._code(lab.traceable_to),
+            measurands=measurands or None,
+        )
+
+    def _budget(self, budget: Budget | None, code: str) -> Budget | None:
+        if budget is None:
             return None
         components = [
             replace(
                 c,
-                name=scrub(c.name),
-                section=scrub(c.section),
-                shared=scrub(c.shared),
-                where=scrub(c.where),
+                name=self._name(c.name),
+                section=self._name(c.section),
+                # A laboratory's name alone marks its certificate, and is never shown.
+                shared=self._codes.get(name_key(c.shared)) or self._name(c.shared),
+                where=self._sentence(c.where),
             )
-            for c in original.components
+            for c in budget.components
         ]
-        return Budget(components, name=lab, unit=original.unit)
+        return replace(budget, components=components, name=code, findings=(), files=())
 
-    results = [
-        replace(
-            r,
-            lab=codes[r.lab],
-            instrument=scrub(r.instrument),
-            measurand=scrub(r.measurand),
-            where="results",
+    def _link(self, link: Link) -> Link:
+        return replace(
+            link,
+            lab=self._code(link.lab),
+            ratio=self._by_measurand(link.ratio),
+            difference=self._by_measurand(link.difference),
+            u_link=self._by_measurand(link.u_link),
+            occasion=self._name(link.occasion),
+            published_U=self._by_measurand(link.published_U),
         )
-        for r in description.results
-    ]
-    measurands = list(dict.fromkeys(r.measurand for r in results))
-    labs = [
-        replace(
-            lab,
-            name=codes.get(lab.name, lab.name),
-            budget=budget(lab.budget, codes.get(lab.name, lab.name)),
-            traceable_to=name(lab.traceable_to),
-        )
-        for lab in description.labs
-    ]
 
-    def by_measurand(stated: Any) -> Any:
-        return {scrub(m): x for m, x in stated.items()} if isinstance(stated, Mapping) else stated
-
-    links = [
-        replace(
-            k,
-            lab=codes[k.lab],
-            ratio=by_measurand(k.ratio),
-            difference=by_measurand(k.difference),
-            occasion=scrub(k.occasion),
-            published_U=by_measurand(k.published_U),
-        )
-        for k in description.links
-    ]
-    findings = [
-        Finding(f.code, f.severity, scrub(f.where), scrub(f.message)) for f in description.findings
-    ]
-    inputs = [InputFile(files[file.name], file.path, file.sha256) for file in description.files]
-    return replace(
-        description,
-        results=sorted(results, key=lambda r: (measurands.index(r.measurand), r.lab)),
-        labs=sorted(labs, key=lambda lab: lab.name),
-        links=links,
-        reference=name(description.reference),
-        stability={scrub(j): stated for j, stated in description.stability.items()},
-        pilot=name(description.pilot),
-        title=scrub(description.title),
-        where=description.where and "comparison",
-        findings=tuple(sorted(findings, key=lambda f: f.where)),
-        files=tuple(sorted(dict.fromkeys(inputs), key=lambda file: file.name)),
-    )
+    def _file_names(self, description: Description) -> dict[str, str]:
+        files = dict.fromkeys(file.name for own in description.lineage for file in own.files)
+        names = {name: f"input {i}" for i, name in enumerate(files, 1)}
+        owned: dict[str, dict[str, None]] = {}
+        for lab in (lab for own in description.lineage for lab in own.labs):
+            found = dict.fromkeys(file.name for budget in lab.budgets() for file in budget.files)
+            owned.setdefault(self._code(lab.name), {}).update(found)
+        for code, found in owned.items():
+            names |= {name: f"budget {i} of {code}" for i, name in enumerate(found, 1)}
+        return names
 
 
-def _file_names(description: Description, codes: Mapping[str, str]) -> dict[str, str]:
-    names = {file.name: f"input {i}" for i, file in enumerate(description.files, 1)}
-    for lab in description.labs:
-        for i, file in enumerate(lab.budget.files if lab.budget else (), 1):
-            names[file.name] = f"budget {i} of {codes.get(lab.name, lab.name)}"
-    return names
-
-
-def _scrubber(codes: Mapping[str, str], files: Mapping[str, str]) -> Callable[[str], str]:
-    """Replaces file names, and laboratories' names in any case or spacing, within a text."""
-    swaps = [
-        (re.escape(file), new) for file, new in sorted(files.items(), key=lambda f: -len(f[0]))
-    ]
+def _names_pattern(labs: Mapping[str, str]) -> re.Pattern[str]:
+    """Finds the laboratories' names within a text, in any case or spacing."""
     # Either half of a name such as "NMIJ/AIST" gives the laboratory away as well.
-    halves = {
-        half: code for lab, code in codes.items() for half in re.findall(r"\b[A-Z]{3,}\b", lab)
-    }
-    for lab, code in sorted({**halves, **codes}.items(), key=lambda item: -len(item[0])):
+    halves = [half for lab in labs for half in re.findall(r"\b[A-Z]{3,}\b", lab)]
+    patterns = []
+    for lab in sorted({*halves, *labs}, key=lambda name: (-len(name), name)):
         letters = r"\s*".join(map(re.escape, "".join(lab.split())))
         # A very short name is matched exactly, and never as the A or B of a type.
         body = f"(?i:{letters})" if len(lab) > 2 else rf"(?<!Type ){letters}"
-        swaps.append((rf"(?<![^\W_]){body}(?![^\W\d_])", code))
-    pattern = re.compile("|".join(f"({old})" for old, _ in swaps))
-    return lambda text: pattern.sub(lambda match: swaps[(match.lastindex or 1) - 1][1], text)
+        patterns.append(rf"(?<![^\W_]){body}(?![^\W\d_])")
+    return re.compile("|".join(patterns))

@@ -6,27 +6,30 @@ A `Number` is a float or, in a simulation, an array with one entry for each repl
 from __future__ import annotations
 
 import math
-import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
-from gumlink.comparison.declared.description import Description, Method, Result
-from gumlink.comparison.declared.sharing import Profile, Sharing, working_size
-from gumlink.core.errors import Finding, located, place
-from gumlink.units.figures import amount
+from gumlink.comparison.declared.drift import Drift, Stability
+from gumlink.comparison.declared.entries import Method
+from gumlink.comparison.declared.parts import Profile
+from gumlink.core.distributions import Array
 
 Number = Any
 
 
 @dataclass(frozen=True)
 class Bilateral:
-    """A link's ratio to (or difference from) the reference."""
+    """A link's ratio to (or difference from) the reference.
+
+    `in_parent` is the variance of its varying components in the parent, if the value is from one.
+    """
 
     value: Number
     u_link: float | None
     occasion: str
+    in_parent: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,13 @@ class Route:
 
 @dataclass(frozen=True)
 class Dataset:
+    """Values are corrected for any drift. Uncertainties are in working units.
+
+    `linking` says what ties the results to the reference, unless they form a consensus: the
+    links' "bilateral" results, their results in the "parent", or the reference's own "direct"
+    part in the comparison. The last stands as the only link, whose value is exact.
+    """
+
     name: str
     method: Method
     reference: str
@@ -49,6 +59,15 @@ class Dataset:
     profiles: Mapping[str, Profile]
     stability: Mapping[str, float]
     outside_reference: frozenset[str]
+    linking: Literal["bilateral", "parent", "direct"] = "bilateral"
+    stabilities: tuple[Stability, ...] = ()  # where each `stability` is from
+    drifts: tuple[Drift, ...] = ()
+    slopes: Mapping[tuple[str, str], float] | None = None  # each value's error from its slope's
+    own_u: Mapping[tuple[str, str], float] | None = None  # each value's excess over its lab's u
+    link_covariance: Array | None = None  # of the values from a parent, less the links' biases
+    unit: str = ""  # of the results
+    names: tuple[str, ...] = ()  # of the measurand, for figures that are given by measurand
+    generation: int = 0  # 1 for a parent, 2 for its parent
 
     @property
     def additive(self) -> bool:
@@ -62,11 +81,24 @@ class Dataset:
     def u_link(self, link: str) -> float:
         """u_LINK,k: the stated figure, else the link's varying components on two occasions."""
         stated, variance = self.links[link].u_link, self.profiles[link].variance
-        return (
-            math.sqrt(2 * (variance["occasion"] + variance["reading"]))
-            if stated is None
-            else stated
-        )
+        here = variance["occasion"] + variance["reading"]
+        return math.sqrt(here + self.second_occasion(link)) if stated is None else stated
+
+    def second_occasion(self, link: str) -> float:
+        """The variance of a link's varying components in its bilateral result, or in the parent."""
+        variance, in_parent = self.profiles[link].variance, self.links[link].in_parent
+        return variance["occasion"] + variance["reading"] if in_parent is None else in_parent
+
+    def from_slope(self, lab: str, instrument: str) -> float:
+        """The signed size with which the error of an instrument's slope enters a value."""
+        return self.slopes.get((lab, instrument), 0.0) if self.slopes else 0.0
+
+    def excess(self, lab: str, instrument: str) -> float:
+        """The size of the source that a value has alone, where each result has its own u."""
+        return self.own_u.get((lab, instrument), 0.0) if self.own_u else 0.0
+
+    def dof_of_stability(self, instrument: str) -> float:
+        return next((s.dof for s in self.stabilities if s.instrument == instrument), math.inf)
 
     def instrument_weights(self, instruments: Iterable[str]) -> dict[str, float]:
         weighted = self.method.instruments == "weighted"
@@ -117,161 +149,3 @@ def _normalised(weights: Mapping[str, float]) -> dict[str, float]:
 
 def weighted(weights: Mapping[str, float], values: Mapping[str, Number]) -> Number:
     return sum(weight * values[name] for name, weight in weights.items())
-
-
-def datasets(description: Description) -> tuple[list[Dataset], list[Finding]]:
-    """One for each measurand. Without links, each instrument is a measurand of its own."""
-    used = [result for result in description.results if result.use]
-    apart = not description.links and len({result.instrument for result in used}) > 1
-    by_measurand: dict[str, list[Result]] = {}
-    for result in used:
-        name = place(result.measurand, result.instrument if apart else "")
-        by_measurand.setdefault(name, []).append(result)
-    findings: list[Finding] = []
-    lone = [n for n, rows in by_measurand.items() if len({r.lab for r in rows}) == 1]
-    for name in lone if not description.links and len(lone) < len(by_measurand) else ():
-        message = f"only {by_measurand.pop(name)[0].lab} has a result, so there is no consensus"
-        findings.append(Finding("measurand-not-compared", "warning", name, message))
-    anywhere = _reported(description, used, [])
-    built = [_dataset(description, n, rows, anywhere, findings) for n, rows in by_measurand.items()]
-    return built, findings
-
-
-def _reported(
-    description: Description, results: Sequence[Result], findings: list[Finding]
-) -> dict[str, tuple[float, float]]:
-    """Each laboratory's reported u in working units, as the mean over its results, and its dof."""
-    stated: dict[str, list[tuple[float, Result]]] = {}
-    for result in results:
-        if result.u is not None:
-            with located(result.where):
-                u = amount(result.u, "u").absolute(result.value)
-            size = u if description.additive else u / result.value
-            stated.setdefault(result.lab, []).append((size, result))
-    reported = {}
-    for lab, found in stated.items():
-        sizes = [size for size, _ in found]
-        reported[lab] = statistics.fmean(sizes), min(result.dof for _, result in found)
-        if max(sizes) > 1.05 * min(sizes):
-            message = f"{lab} reports different uncertainties for one measurand; their mean is used"
-            findings.append(Finding("reported-u-varies", "note", found[0][1].where, message))
-    return reported
-
-
-def _dataset(
-    description: Description,
-    name: str,
-    results: Sequence[Result],
-    anywhere: Mapping[str, tuple[float, float]],
-    findings: list[Finding],
-) -> Dataset:
-    repeats: dict[tuple[str, str], list[float]] = {}
-    for result in results:
-        repeats.setdefault((result.lab, result.instrument), []).append(result.value)
-    values: dict[str, dict[str, float]] = {}
-    for (lab, instrument), found in repeats.items():
-        values.setdefault(lab, {})[instrument] = statistics.fmean(found)
-    if repeated := [
-        lab for (lab, _), found in repeats.items() if found[1:] and lab != description.pilot
-    ]:
-        message = f"the repeated rows of {', '.join(dict.fromkeys(repeated))} are averaged"
-        findings.append(Finding("rows-averaged", "note", place("results", name), message))
-    single = len({instrument for _, instrument in repeats}) == 1
-    levels = {lab: next(iter(own.values())) for lab, own in values.items() if single}
-    reported = {lab: figures for lab, figures in anywhere.items() if lab not in values}
-    sharing = Sharing(description, reported | _reported(description, results, findings), levels)
-    reference = description.reference or ""
-    profiles = {lab: sharing.profile(lab) for lab in [*values, reference] if lab}
-    findings += sharing.findings
-    for lab, profile in sharing.profiles.items():
-        if lab not in values and profile.reported is not None and profile.itemised is None:
-            message = f"{lab} has no result here, so the u that it reports elsewhere is inherited"
-            findings.append(Finding("u-from-elsewhere", "warning", place(lab, name), message))
-    outside = frozenset(result.lab for result in results if not result.in_reference)
-    for result in results:
-        if result.lab in outside and result.in_reference:
-            description.fail("results", f"{result.lab} is both in and out of the reference value")
-    dataset = Dataset(
-        name,
-        description.method,
-        reference,
-        values,
-        {key: len(found) for key, found in repeats.items()},
-        _links(description, name, values, findings),
-        profiles,
-        _stability(description, repeats),
-        outside,
-    )
-    _check_method(description, dataset)
-    return dataset
-
-
-def _links(
-    description: Description, name: str, values: Mapping[str, object], findings: list[Finding]
-) -> dict[str, Bilateral]:
-    links = {}
-    for link in description.links:
-        stated = link.difference if description.additive else link.ratio
-        value = stated.get(name) if isinstance(stated, Mapping) else stated
-        if value is None or link.lab not in values:
-            lacks = "bilateral value" if value is None else "results"
-            message = f'{link.lab} has no {lacks} for "{name}", so it is not a link there'
-            where = place(description.where, f"links.{link.lab}")
-            findings.append(Finding("link-absent", "warning", where, message))
-            continue
-        u_link = None
-        if link.u_link is not None:
-            with located(description.where, f"links.{link.lab}.u_link"):
-                figure = amount(link.u_link, "u_link")
-                if description.additive:
-                    u_link = working_size(figure, True, None)
-                else:
-                    u_link = figure.absolute(value) / value
-        links[link.lab] = Bilateral(float(value), u_link, link.occasion)
-    if description.links and not links:
-        description.fail("links", f'no link has both a bilateral value and results for "{name}"')
-    return links
-
-
-def _stability(
-    description: Description, repeats: Mapping[tuple[str, str], list[float]]
-) -> dict[str, float]:
-    """As stated, else the standard deviation of the pilot's repeated results (2007, section 1)."""
-    stability = {}
-    for instrument in dict.fromkeys(j for _, j in repeats):
-        own = repeats.get((description.pilot or "", instrument), [])
-        if instrument in description.stability:
-            level = statistics.fmean(
-                x for (_, j), xs in repeats.items() if j == instrument for x in xs
-            )
-            with located(description.where, f"instruments.{instrument}.stability"):
-                stated = amount(description.stability[instrument], "a stability")
-                stability[instrument] = stated.absolute(level) / (
-                    1 if description.additive else level
-                )
-        elif len(own) > 1:
-            scale = 1 if description.additive else statistics.fmean(own)
-            stability[instrument] = statistics.stdev(own) / scale
-    return stability
-
-
-def _check_method(description: Description, dataset: Dataset) -> None:
-    method = dataset.method
-    where = f' for "{dataset.name}"' if dataset.name else ""
-    for instrument in dict.fromkeys(j for own in dataset.values.values() for j in own):
-        stability = dataset.stability.get(instrument)
-        if (stability is None and method.u_transfer == "stability") or (
-            not stability and method.instruments == "weighted"
-        ):
-            description.fail(
-                "method.instruments" if method.instruments == "weighted" else "method.u_transfer",
-                f'this needs a stability above zero for "{instrument}"{where}; state it under '
-                "[instruments], or name a pilot that has repeated results",
-            )
-    for link in dataset.links:
-        if method.links == "weighted" and dataset.u_link(link) == 0:
-            description.fail(
-                f"links.{link}",
-                "links are weighted by u_link, but this one has neither varying components nor "
-                "a u_link above zero",
-            )

@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-import datetime
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import NoReturn
+from functools import cached_property
+from typing import NoReturn, TypeVar
 
-from gumlink.budget.components import Budget
-from gumlink.comparison.declared.dates import decimal_year
-from gumlink.core import limits
+from gumlink.comparison.declared import result_rows
+from gumlink.comparison.declared.entries import (
+    METHODS,
+    WITH_EXCESS,
+    DisplayUnit,
+    Laboratory,
+    Link,
+    Method,
+    Particulars,
+    Result,
+    Stated,
+    by_measurand,
+)
 from gumlink.core.errors import (
     Finding,
     GumlinkError,
     all_of,
     choice,
-    degrees_of_freedom,
     finite,
     located,
     place,
@@ -24,159 +32,108 @@ from gumlink.core.errors import (
     suggestion,
 )
 from gumlink.core.names import name_key
-from gumlink.core.notation import to_place_of
 from gumlink.core.provenance import InputFile
-from gumlink.units.figures import amount, ratio_size
+from gumlink.units.parsing import conversion, ratio_size
 
-Stated = float | str | None
+__all__ = ["Description", "DisplayUnit", "Laboratory", "Link", "Method", "Result"]
 
-METHODS = {
-    "instruments": ("mean", "weighted"),
-    "links": ("mean", "weighted", "least-squares"),
-    "u_transfer": ("spread", "spread-combined", "stability", "none"),
-    "u_link": ("larger", "budget", "spread"),
-    "link_formula": ("quadrature", "inverse-variance", "mean"),
-    "reference_value": (
-        "weighted-mean",
-        "mean",
-        "median",
-        "dersimonian-laird",
-        "mandel-paule",
-        "power-moderated",
-    ),
-    "equivalence": ("ratio", "difference"),
-}
-WITH_EXCESS = ("dersimonian-laird", "mandel-paule", "power-moderated")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Method:
-    """The choices of docs/method.md. `equivalence` defaults to "ratio" only if there are links."""
-
-    instruments: str = "mean"
-    links: str = "mean"
-    u_transfer: str = "spread"
-    u_link: str = "larger"
-    link_formula: str = "quadrature"
-    reference_value: str | None = None
-    equivalence: str | None = None
-    add_excess: bool = False
-
-
-@dataclass(frozen=True)
-class Laboratory:
-    """Uncertainties are numbers if absolute, and text such as "0.21 %" if relative."""
-
-    name: str
-    budget: Budget | None = None
-    _: KW_ONLY
-    type_a: Stated = None
-    type_b: Stated = None
-    traceable_to: str | None = None
-    correlated: Stated = None
-    eligible: bool = True
-
-
-@dataclass(frozen=True)
-class Link:
-    """A laboratory's bilateral result against the reference: one, or one for each measurand.
-
-    `published_U` is only copied into the KCDB-style table. It is never an input to the model,
-    because it contains the link's fixed sources.
-    """
-
-    lab: str
-    ratio: float | Mapping[str, float] | None = None
-    _: KW_ONLY
-    difference: float | Mapping[str, float] | None = None
-    u_link: Stated = None
-    occasion: str = ""
-    published_U: Stated | Mapping[str, float | str] = None
-
-    def existing_U(self, measurand: str) -> float | None:
-        stated = self.published_U
-        figure = stated.get(measurand) if isinstance(stated, Mapping) else stated
-        return None if figure is None else amount(figure, "published_U").size
-
-
-@dataclass(frozen=True)
-class Result:
-    """One reported value. `u` is the standard uncertainty that the laboratory reports.
-
-    `date` is a decimal year, a `datetime.date` or ISO text, and is kept as a decimal year.
-    `unit` is that of the value.
-    """
-
-    lab: str
-    value: float
-    u: Stated = None
-    _: KW_ONLY
-    instrument: str = ""
-    measurand: str = ""
-    dof: float = math.inf
-    use: bool = True
-    in_reference: bool = True
-    date: float | datetime.date | str | None = None
-    unit: str = ""
-    where: str = field(default="", compare=False, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.date is not None:
-            with located(self.where):
-                object.__setattr__(self, "date", decimal_year(self.date))
-
-
-@dataclass(frozen=True)
-class DisplayUnit:
-    """How D and U are shown: multiplied by `scale`, and labelled."""
-
-    label: str
-    scale: float
-
-    def show(self, number: float, u: float | None = None, digits: int = 2) -> str:
-        place_of = abs(number if u is None else u) * self.scale
-        return f"{to_place_of(number * self.scale, place_of, digits)} {self.label}".strip()
+T = TypeVar("T")
+GENERATIONS = 10  # a comparison, its parent, and so on
+_DEFAULTS = Method()
+Unit = str | Mapping[str, str] | None
 
 
 @dataclass(frozen=True, eq=False)
 class Description:
+    """`unit_for` remembers the equivalence that `unit` was given for; `coded` marks a draft."""
+
     results: Sequence[Result]
     labs: Sequence[Laboratory] = ()
     links: Sequence[Link] = ()
     _: KW_ONLY
     reference: str | None = None
-    method: Method = Method()
+    method: Method = _DEFAULTS
     stability: Mapping[str, float | str] = field(default_factory=dict)
     pilot: str | None = None
-    unit: str | None = None
+    unit: Unit = None
+    parent: Description | None = field(default=None, repr=False)
     title: str = "Comparison"
     where: str = field(default="", repr=False)
     findings: tuple[Finding, ...] = field(default=(), repr=False)
     files: tuple[InputFile, ...] = field(default=(), repr=False)
+    unit_for: tuple[str | None, Unit] | None = field(default=None, repr=False)
+    coded: bool = field(default=False, repr=False)
 
     def __post_init__(self) -> None:
         for name, kind in (("results", Result), ("labs", Laboratory), ("links", Link)):
             self._set(name, all_of(getattr(self, name), kind, name))
         all_of([self.method], Method, "method")
+        self._settle_parent()
         self._settle_method()
-        self._settle_results()
+        self._set("results", result_rows.settled(self.results, self.labs, self.additive))
+        if not any(result.use for result in self.results):
+            self.fail("results", "there are no results to use")
         self._settle_labs()
+        self._settle_reference()
         self._settle_links()
         self._settle_instruments()
-        with located(self.where, "unit"):
-            _ = self.display
+        self._settle_units()
+        method = self.method
+        sigma_pt: Stated | Mapping[str, float | str] = self._by_known_measurand(
+            "method.sigma_pt", method.sigma_pt
+        )
+        self._set("method", replace(method, sigma_pt=sigma_pt))
 
     @property
     def additive(self) -> bool:
         return self.method.equivalence == "difference"
 
     @property
+    def by_consensus(self) -> bool:
+        """Whether the reference value comes from the participants' own results."""
+        return not self.links and self.reference is None
+
+    @property
+    def lineage(self) -> list[Description]:
+        """This comparison, its parent, and so on."""
+        return [self, *(self.parent.lineage if self.parent else ())]
+
+    def names_of(self, result: Result) -> tuple[str, ...]:
+        """The name of a result's measurand, then shorter ones that figures may be given under.
+
+        In a consensus, each instrument is a measurand of its own.
+        """
+        if self._apart:
+            return place(result.measurand, result.instrument), result.measurand, result.instrument
+        return (result.measurand,)
+
+    @cached_property
+    def _apart(self) -> bool:
+        return self.by_consensus and len({r.instrument for r in self.results if r.use}) > 1
+
+    @cached_property
+    def _first_results(self) -> dict[str, Result]:
+        """One for each measurand."""
+        used = [result for result in self.results if result.use]
+        return {self.names_of(result)[0]: result for result in reversed(used)}
+
+    @property
     def display(self) -> DisplayUnit:
+        """How all measurands are shown; without a label, if their units differ."""
+        first, *others = dict.fromkeys(map(self.display_of, self._first_results))
+        return DisplayUnit("", 1.0) if others else first
+
+    def display_of(self, measurand: str) -> DisplayUnit:
+        """How the D and U of one measurand are shown."""
+        result = self._first_results[measurand]
+        label = by_measurand(self.unit, self.names_of(result))
         if self.additive:
-            return DisplayUnit(self.unit or "", 1.0)
-        label = "%" if self.unit is None else self.unit
+            return DisplayUnit(label or result.unit, 1.0)
+        # The results' own unit, such as ng/g, would pass a ratio off as a difference.
+        if label is None or (label == result.unit and not _names_a_share(label)):
+            label = "%"
         if size := 1.0 if label in ("", "1") else ratio_size(label):
-            return DisplayUnit(label, float(f"{1 / size:.0e}"))
+            return DisplayUnit(label, float(f"{1 / size:.12g}"))
         raise GumlinkError(
             f'"{label}" is not a unit of a ratio; use "%", "ppm", "1e-3", or a quotient such as '
             '"mGy/Gy"'
@@ -190,80 +147,75 @@ class Description:
 
     def _known(self, key: str, name: str, names: Iterable[str], what: str) -> str:
         """The one spelling of a name that must be among `names`."""
-        spellings = {name_key(known): known for known in names}
+        spellings = {name_key(known): known for known in reversed(list(names))}
         if name_key(name) not in spellings:
-            self.fail(key, f'no {what} "{name}"{suggestion(name, spellings.values())}')
+            known = filter(None, reversed(spellings.values()))
+            self.fail(key, f'no {what} "{name}"{suggestion(name, known)}')
         return spellings[name_key(name)]
 
+    def _by_known_measurand(
+        self, key: str, stated: T | Mapping[str, T] | None
+    ) -> T | dict[str, T] | None:
+        """A figure that is given once, or for each of some measurands."""
+        return self._respelt(key, stated) if isinstance(stated, Mapping) else stated
+
+    def _respelt(self, key: str, stated: Mapping[str, T]) -> dict[str, T]:
+        names = dict.fromkeys(name for result in self.results for name in self.names_of(result))
+        known = {self._known(key, name, names, "measurand"): x for name, x in stated.items()}
+        if len(known) < len(stated):
+            self.fail(key, "a measurand is given twice")
+        return known
+
+    def _settle_parent(self) -> None:
+        if self.parent is None:
+            return
+        if not isinstance(self.parent, Description):
+            self.fail("parent", "expected a gumlink.Comparison; gumlink.read_comparison reads one")
+        if len(self.lineage) > GENERATIONS:
+            self.fail("parent", f"a chain of parents may have at most {GENERATIONS} comparisons")
+        if self.reference is not None:
+            self.fail("reference", "the reference is that of the parent; remove this key")
+        if not self.links:
+            theirs = {name_key(result.lab) for result in self.parent.results}
+            both = dict.fromkeys(r.lab for r in self.results if name_key(r.lab) in theirs)
+            self.fail(
+                "parent",
+                "name the laboratories that link to it, each as [links.NAME]; in both comparisons: "
+                + (", ".join(both) or "none"),
+            )
+        if self.method.equivalence not in (None, theirs_is := self.parent.method.equivalence):
+            self.fail(
+                "method.equivalence",
+                f'the parent has "{theirs_is}"; both comparisons need the same equivalence',
+            )
+        self._set("method", replace(self.method, equivalence=theirs_is))
+
     def _settle_method(self) -> None:
-        method = self.method
+        method, consensus = self.method, self.by_consensus
         for key, options in METHODS.items():
             if getattr(method, key) is not None:
                 with located(self.where, f"method.{key}"):
                     choice(getattr(method, key), options, "choice")
-        if self.links and (method.reference_value or method.add_excess):
-            key = "reference_value" if method.reference_value else "add_excess"
-            self.fail(f"method.{key}", "this is for a comparison without links")
-        if not self.links and method.links != "mean":
+        for key in () if consensus else ("reference_value", "add_excess", "loops"):
+            if getattr(method, key) != getattr(_DEFAULTS, key):
+                self.fail(f"method.{key}", "this is for a comparison without links or a reference")
+        if not self.links and method.links != "mean" and (consensus or method.links == "weighted"):
             self.fail("method.links", "the comparison has no links")
         method = replace(
             method,
-            equivalence=method.equivalence or ("ratio" if self.links else "difference"),
-            reference_value=None if self.links else method.reference_value or "weighted-mean",
+            equivalence=method.equivalence or ("difference" if consensus else "ratio"),
+            reference_value=method.reference_value or ("weighted-mean" if consensus else None),
         )
         if method.add_excess and method.reference_value not in WITH_EXCESS:
-            self.fail("method.add_excess", f"only {', '.join(WITH_EXCESS)} estimate an excess")
+            self.fail("method.add_excess", f"only {', '.join(WITH_EXCESS)} can add their excess")
+        if method.loops == "joined" and method.reference_value != "weighted-mean":
+            self.fail(
+                "method.loops",
+                'loops are joined by least squares, which is reference_value = "weighted-mean"',
+            )
+        if method.drift == "linear" and self.pilot is None:
+            self.fail("method.drift", "name the pilot, whose dated results give the drift")
         self._set("method", method)
-
-    def _settle_results(self) -> None:
-        """Check each result, and give each laboratory, instrument and measurand one spelling."""
-        labs = {name_key(lab.name): lab.name for lab in self.labs}
-        instruments: dict[str, str] = {}
-        measurands: dict[str, str] = {}
-        settled = []
-        for number, result in enumerate(self.results, 1):
-            where = result.where or f"result {number}"
-            result = replace(
-                result,
-                lab=str(result.lab),
-                instrument=str(result.instrument),
-                measurand=str(result.measurand),
-            )
-            with located(where):
-                if not name_key(result.lab):
-                    raise GumlinkError("the laboratory has no name")
-                value = finite(result.value, "the value")
-                if not self.additive and result.use and not value > 1 / limits.MAGNITUDE:
-                    raise GumlinkError(
-                        f"a ratio needs positive values, not {value:g}; or set equivalence = "
-                        '"difference"'
-                    )
-                if abs(value) > limits.MAGNITUDE or (
-                    result.u is not None and amount(result.u, "u").size > limits.MAGNITUDE
-                ):
-                    raise GumlinkError("the figure is too large to calculate with")
-                degrees_of_freedom(result.dof)
-            settled.append(
-                replace(
-                    result,
-                    lab=labs.setdefault(name_key(result.lab), result.lab),
-                    value=value,
-                    instrument=instruments.setdefault(
-                        name_key(result.instrument), result.instrument
-                    ),
-                    measurand=measurands.setdefault(name_key(result.measurand), result.measurand),
-                    where=where,
-                )
-            )
-        for what, names in (("instrument", instruments), ("measurand", measurands)):
-            for result in settled if len(names) > 1 else ():
-                if not getattr(result, what):
-                    raise GumlinkError(
-                        f"{result.where}: no {what} is named, but other rows name one"
-                    )
-        if not any(result.use for result in settled):
-            self.fail("results", "there are no results to use")
-        self._set("results", tuple(settled))
 
     def _settle_labs(self) -> None:
         participants = list(dict.fromkeys(result.lab for result in self.results))
@@ -272,71 +224,107 @@ class Description:
             if described.setdefault(name_key(lab.name), lab) is not lab:
                 self.fail(f"labs.{lab.name}", "the laboratory is described twice")
         labs = [*self.labs, *(Laboratory(n) for n in participants if name_key(n) not in described)]
-        names = [lab.name for lab in labs]
+        above = [lab for comparison in self.lineage[1:] for lab in comparison.labs]
+        names = [lab.name for lab in (*labs, *above)]
+        # A laboratory has the traceability that it has in the parent, unless it states another.
+        inherited = {name_key(lab.name): lab.traceable_to for lab in reversed(above)}
         for index, lab in enumerate(labs):
-            if lab.budget is not None and (lab.type_a, lab.type_b) != (None, None):
-                self.fail(f"labs.{lab.name}", "give a budget or type_a and type_b, not both")
-            if lab.traceable_to is not None:
-                key = f"labs.{lab.name}.traceable_to"
-                labs[index] = replace(
-                    lab, traceable_to=self._known(key, lab.traceable_to, names, "laboratory")
-                )
-        if self.links and self.reference is None:
-            self.fail("reference", "a comparison with links must name its reference laboratory")
-        if self.reference is not None:
-            if not self.links:
-                self.fail(
-                    "reference",
-                    "a reference laboratory needs [links]; without them the reference value "
-                    "comes from the participants",
-                )
-            self._set("reference", self._known("reference", self.reference, names, "laboratory"))
+            issuer = lab.traceable_to or inherited.get(name_key(lab.name))
+            if issuer is not None:
+                issuer = self._known(f"labs.{lab.name}.traceable_to", issuer, names, "laboratory")
+            labs[index] = replace(lab, traceable_to=issuer, measurands=self._particulars(lab))
+        self._set("labs", tuple(labs))
         if self.pilot is not None:
             self._set("pilot", self._known("pilot", self.pilot, participants, "results from"))
-        wanted = {*participants, self.reference, *(lab.traceable_to for lab in labs)}
-        for lab in labs:
+
+    def _particulars(self, lab: Laboratory) -> dict[str, Particulars] | None:
+        key = f"labs.{lab.name}"
+        if lab.budget is not None and (lab.type_a, lab.type_b) != (None, None):
+            self.fail(key, "give a budget or type_a and type_b, not both")
+        if lab.measurands is None:
+            return None
+        if not isinstance(lab.measurands, Mapping) or not all(
+            isinstance(own, Mapping) for own in lab.measurands.values()
+        ):
+            self.fail(f"{key}.measurands", 'expected a dict such as {"1 kg": {"type_b": 0.02}}')
+        for name, own in lab.measurands.items():
+            with located(self.where, f"{key}.measurands.{name}"):
+                for given in own:
+                    choice(given, Particulars.__annotations__, "key")
+                typed = {"type_a", "type_b"} & own.keys()
+                if typed and "budget" in own:
+                    raise GumlinkError("give a budget or type_a and type_b, not both")
+                if len(typed) == 1 and lab.budget is not None:
+                    raise GumlinkError("these replace the whole budget, so give type_a and type_b")
+        return self._respelt(f"{key}.measurands", lab.measurands)
+
+    def _settle_reference(self) -> None:
+        participants = list(dict.fromkeys(result.lab for result in self.results))
+        if self.links and self.reference is None and self.parent is None:
+            self.fail(
+                "reference",
+                "a comparison with links must name its reference laboratory, or its parent",
+            )
+        if self.reference is not None:
+            names = [lab.name for lab in self.labs]
+            self._set("reference", self._known("reference", self.reference, names, "laboratory"))
+            if not self.links and not any(r.use and r.lab == self.reference for r in self.results):
+                self.fail(
+                    "reference",
+                    "a reference laboratory needs [links], or results of its own; without one, "
+                    "the reference value comes from the participants",
+                )
+        wanted = {*participants, self.reference, *(lab.traceable_to for lab in self.labs)}
+        for lab in self.labs:
             if lab.name not in wanted:
                 self._known(f"labs.{lab.name}", lab.name, participants, "results from a laboratory")
-            if lab.correlated is not None and self.reference in (None, lab.name):
+            figures = [
+                lab.correlated,
+                *(x.get("correlated") for x in (lab.measurands or {}).values()),
+            ]
+            if any(x is not None for x in figures) and self.reference in (None, lab.name):
                 self.fail(
                     f"labs.{lab.name}.correlated",
                     "this is the part that a participant has in common with a reference laboratory",
                 )
-        self._set("labs", tuple(labs))
 
     def _settle_links(self) -> None:
-        used = [result for result in self.results if result.use]
-        measurands = list(dict.fromkeys(result.measurand for result in self.results))
-        wanted, other = ("difference", "ratio") if self.additive else ("ratio", "difference")
+        used = dict.fromkeys(result.lab for result in self.results if result.use)
         links: dict[str, Link] = {}
         for link in self.links:
             key = f"links.{link.lab}"
-            name = self._known(key, link.lab, (r.lab for r in used), "results from a laboratory")
+            name = self._known(key, link.lab, used, "results from a laboratory")
             if name in links or name == self.reference:
                 self.fail(key, "it is the reference, or is given as a link twice")
-            stated = getattr(link, wanted)
-            if stated is None or getattr(link, other) is not None:
-                self.fail(key, f'with equivalence = "{wanted}", a link gives a {wanted} only')
-            key = f"{key}.{wanted}"
-            if isinstance(stated, Mapping):
-                stated = {
-                    self._known(key, m, measurands, "measurand"): x for m, x in stated.items()
-                }
-            with located(self.where, key):
-                for number in stated.values() if isinstance(stated, Mapping) else [stated]:
-                    finite(number, "the difference") if self.additive else positive(
-                        number, "the ratio"
-                    )
-            published, key = link.published_U, f"links.{link.lab}.published_U"
-            if isinstance(published, Mapping):
-                published = {
-                    self._known(key, m, measurands, "measurand"): x for m, x in published.items()
-                }
-            links[name] = replace(link, lab=name, published_U=published, **{wanted: stated})
-            with located(self.where, key):
-                for measurand in measurands:
-                    links[name].existing_U(measurand)
+            self._check_bilateral(link, key)
+            links[name] = replace(
+                link,
+                lab=name,
+                ratio=self._by_known_measurand(f"{key}.ratio", link.ratio),
+                difference=self._by_known_measurand(f"{key}.difference", link.difference),
+                u_link=self._by_known_measurand(f"{key}.u_link", link.u_link),
+                published_U=self._by_known_measurand(f"{key}.published_U", link.published_U),
+            )
         self._set("links", tuple(links.values()))
+
+    def _check_bilateral(self, link: Link, key: str) -> None:
+        if self.parent is not None:
+            if (link.ratio, link.difference, link.occasion) != (None, None, ""):
+                self.fail(
+                    key,
+                    "the parent gives its degree of equivalence, so it takes no ratio, difference "
+                    "or occasion",
+                )
+            theirs = [*(r.lab for r in self.parent.results if r.use), self.parent.reference or ""]
+            self._known(key, link.lab, theirs, "results in the parent from")
+            return
+        wanted, other = ("difference", "ratio") if self.additive else ("ratio", "difference")
+        stated = getattr(link, wanted)
+        if stated is None or getattr(link, other) is not None:
+            self.fail(key, f'with equivalence = "{wanted}", a link gives a {wanted} only')
+        with located(self.where, f"{key}.{wanted}"):
+            for number in stated.values() if isinstance(stated, Mapping) else [stated]:
+                (finite if self.additive else positive)(number, f"the {wanted}")
 
     def _settle_instruments(self) -> None:
         names = list(dict.fromkeys(result.instrument for result in self.results))
@@ -349,3 +337,54 @@ class Description:
             )
             stability[known] = stated
         self._set("stability", stability)
+
+    def _settle_units(self) -> None:
+        unit = self._by_known_measurand("unit", self.unit)
+        if self.unit_for and self.unit_for != (self.method.equivalence, self.unit_for[1]):
+            # A variant of a comparison of the other kind, where `unit` meant something else.
+            unit = None if unit == self.unit_for[1] else unit
+        labels = unit.values() if isinstance(unit, Mapping) else [unit or ""]
+        if not all(isinstance(label, str) for label in labels):
+            self.fail("unit", "expected text, or one text for each measurand")
+        self._set("unit", unit)
+        self._set("unit_for", (self.method.equivalence, unit))
+        groups: dict[tuple[str, str], list[Result]] = {}
+        keys = [(self.names_of(r)[0], "" if self.additive else r.instrument) for r in self.results]
+        for key, result in zip(keys, self.results, strict=True):
+            groups.setdefault(key, []).append(result)
+        units = {key: self._unit_of(rows) for key, rows in groups.items()}
+        pairs = zip(self.results, keys, strict=True)
+        self._set(
+            "results", tuple(result_rows.in_unit(r, units[key], self.additive) for r, key in pairs)
+        )
+        with located(self.where, "unit"):
+            _ = self.display
+
+    def _unit_of(self, rows: Sequence[Result]) -> str:
+        """That in which the results of one measurand (for ratios, of one instrument) are taken."""
+        stated = by_measurand(self.unit, self.names_of(rows[0])) if self.additive else None
+        with located(self.where, "unit"):
+            unit = result_rows.common_unit(rows, stated)
+        others = {r.unit for r in rows if r.use and r.unit and conversion(r.unit, unit) != 1}
+        if others and not stated and self.additive and self.has_bare_figures:
+            self.fail(
+                "unit",
+                f"the results are in {unit} and {', '.join(sorted(others))}; say which of these "
+                "the plain numbers of the laboratories, links and instruments are in",
+            )
+        return unit
+
+    @property
+    def has_bare_figures(self) -> bool:
+        """Whether any figure beside the results relies on their unit."""
+        figures: list[object] = [*self.stability.values(), self.method.sigma_pt]
+        for lab in self.labs:
+            figures += [lab.type_a, lab.type_b, lab.correlated, *(lab.measurands or {}).values()]
+            figures += [b.u for b in lab.budgets() if not (b.relative or b.unit)]
+        figures += [x for k in self.links for x in (k.difference, k.u_link, k.published_U)]
+        flat = (x for f in figures for x in (f.values() if isinstance(f, Mapping) else [f]))
+        return any(isinstance(x, int | float) and x for x in flat)
+
+
+def _names_a_share(label: str) -> bool:
+    return "/" not in label and ratio_size(label) is not None

@@ -20,6 +20,7 @@ class Allowances:
     stated: Mapping[str, float]  # tops a link up to its stated u_link
     common: Number  # tops the link term up to the spread between links, on every R_i
     per_link: Number  # the same, as one source for each link
+    pooled: bool = False  # whether `per_result` is the scatter of all results, not a stability
 
 
 def allowances(dataset: Dataset, *, scatter: bool = False) -> Allowances:
@@ -45,7 +46,9 @@ def allowances(dataset: Dataset, *, scatter: bool = False) -> Allowances:
     }
     common, squared_weights = _common(dataset, stated)
     if scatter:
-        return Allowances(per_result, on_ratio, stated, 0.0, common / squared_weights**0.5)
+        return Allowances(
+            per_result, on_ratio, stated, 0.0, common / squared_weights**0.5, pooled is not None
+        )
     return Allowances(per_result, on_ratio, stated, common, 0.0)
 
 
@@ -55,9 +58,8 @@ def own_link_variance(
     """What a link's varying components give: they enter once on each occasion."""
     weights = instruments or dataset.instrument_weights(dataset.values[link])
     variance = dataset.profiles[link].variance
-    return 2 * variance["occasion"] + variance["reading"] * (
-        1 + sum(w * w for w in weights.values())
-    )
+    readings = variance["reading"] * sum(w * w for w in weights.values())
+    return variance["occasion"] + readings + dataset.second_occasion(link)
 
 
 def link_variance(dataset: Dataset, route: Route, stated: Mapping[str, float]) -> float:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gumlink.comparison.model.bayes import Posterior
 from gumlink.comparison.model.least_squares import solve
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
@@ -18,23 +19,35 @@ from gumlink.core.errors import GumlinkError
 
 @dataclass(frozen=True)
 class Estimate:
-    """`u` is the estimator's own figure, and `tau` its excess standard deviation, if it has one."""
+    """A reference value, and how its error is made up.
 
-    weights: Array
+    That error is the results' errors by their `weights` or, without weights, the part that they
+    all have in common; and a source of its own, of size `top_up`. `u` is the estimator's own
+    figure, and `tau` its excess standard deviation, if it has one.
+    """
+
+    weights: Array | None
     u: float
     tau: float | None
+    value: float = math.nan
+    top_up: float = 0.0
+    excess: Array | None = None  # the size of a source added to each laboratory's result
+    remainder: float = 0.0  # what of a median's error its weights do not give
+    s_star: float | None = None
+    posterior: Posterior | None = None
 
 
 class Consensus:
-    """Estimators for results with the covariance V."""
+    """Estimators for results with the covariance V. `design` says which share one true value."""
 
-    def __init__(self, V: Array) -> None:
+    def __init__(self, V: Array, design: Array | None = None) -> None:
         self._V, self._n = V, len(V)
-        self._solution = solve(np.ones((self._n, 1)), V)
-        if np.max(np.diag(V)) > 1e12 * np.min(np.diag(V)):
-            raise GumlinkError(
-                "the results' uncertainties differ by more than a factor of a million"
-            )
+        self._solution = solve(np.ones((self._n, 1)) if design is None else design, V)
+
+    @property
+    def weights(self) -> Array:
+        """Those of generalised least squares: a row for each true value."""
+        return _cleaned(self._solution.estimator)
 
     @property
     def dof(self) -> int:
@@ -51,12 +64,19 @@ class Consensus:
             return math.inf
         return float(np.sum(contrasts[variances > 0] ** 2 / variances[variances > 0]))
 
-    def estimate(self, method: str, x: Array) -> Estimate:
+    def estimate(self, method: str, x: Array, own: Array) -> Estimate:
+        """`own` holds each result's variance without the part that all have in common.
+
+        The top-up is the variance that the estimator finds in the scatter beyond what V explains.
+        So a source that the results share, which does not scatter them, leaves it as it is.
+        """
         n = self._n
         if method == "weighted-mean" or n == 1:
             return self._weighted(None)
         if method == "mean":
-            return Estimate(np.full(n, 1 / n), math.sqrt(np.var(x, ddof=1) / n), None)
+            scatter = float(np.var(x, ddof=1)) / n
+            expected = float(np.sum(self._solution.variances)) / (n * (n - 1))
+            return _topped_up(np.full(n, 1 / n), scatter, expected, None)
         if method == "dersimonian-laird":
             if self.dof < n - 1:
                 raise GumlinkError(
@@ -69,16 +89,17 @@ class Consensus:
         if method == "mandel-paule":
             return self._weighted(excess)
         alpha = 2 - 3 / n  # the power-moderated mean
-        S2 = n * max(float(np.var(x, ddof=1)) / n, self._weighted(excess).u ** 2)
-        g = (np.diag(self._V) + excess) ** (-alpha / 2) * S2 ** (alpha / 2 - 1)
-        return Estimate(g / g.sum(), float(g.sum() ** -0.5), math.sqrt(excess))
+        S2 = n * max(float(np.var(x, ddof=1)) / n, 1 / float(np.sum(1 / (own + excess))))
+        g = ((own + excess) / S2) ** (-alpha / 2) / S2
+        weights = g / g.sum()
+        return _topped_up(weights, 1 / float(g.sum()), float(weights**2 @ own), math.sqrt(excess))
 
     def _weighted(self, excess: float | None) -> Estimate:
         V = self._V + (excess or 0.0) * np.eye(self._n)
-        weights = (solve(np.ones((self._n, 1)), V) if excess else self._solution).estimator[0]
-        weights = np.where(np.abs(weights) < 1e-14, 0.0, weights)
+        weights = Consensus(V).weights[0] if excess else self.weights[0]
         u = math.sqrt(max(float(weights @ V @ weights), 0.0))
-        return Estimate(weights, u, None if excess is None else math.sqrt(excess))
+        tau = None if excess is None else math.sqrt(excess)
+        return Estimate(weights, u, tau, top_up=(tau or 0.0) * math.hypot(*weights))
 
     def _mandel_paule(self, x: Array) -> float:
         """The excess variance that brings χ² down to its dof."""
@@ -90,3 +111,13 @@ class Consensus:
         return most * float(
             brentq(lambda s: self.chi_squared(x, s * most) - (self._n - 1), 1e-30, 1, xtol=1e-15)
         )
+
+
+def _cleaned(weights: Array) -> Array:
+    return np.where(np.abs(weights) < 1e-14, 0.0, weights)
+
+
+def _topped_up(weights: Array, variance: float, expected: float, tau: float | None) -> Estimate:
+    missing = variance - expected
+    top_up = math.sqrt(missing) if missing > 1e-12 * variance else 0.0
+    return Estimate(weights, math.sqrt(variance), tau, top_up=top_up)

@@ -33,5 +33,11 @@ def accumulate(totals: dict[Number, Number], key: Hashable, amount: Number) -> N
     totals[key] = totals.get(key, 0.0) + amount
 
 
-def reference_of(dataset: Dataset, link: str) -> Observation:
-    return Observation("reference", dataset.reference, dataset.links[link].occasion)
+def last_factor(dataset: Dataset, link: str, kind: str = "bilateral") -> dict[Observation, float]:
+    """The observations that tie a link to the reference, each with its sign."""
+    if dataset.linking == "direct":
+        return {}
+    if dataset.linking == "parent":
+        return {Observation(kind, link): 1.0}
+    reference = Observation("reference", dataset.reference, dataset.links[link].occasion)
+    return {Observation(kind, link): 1.0, reference: -1.0}

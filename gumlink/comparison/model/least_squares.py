@@ -14,8 +14,9 @@ import numpy as np
 
 from gumlink.comparison.declared.dataset import Dataset, Number
 from gumlink.comparison.model.allowances import Allowances
-from gumlink.comparison.model.equation import Equation, Observation, total
-from gumlink.comparison.model.forms import Form, accumulate, reference_of
+from gumlink.comparison.model.equation import Equation, Observation
+from gumlink.comparison.model.forms import Form, accumulate, last_factor
+from gumlink.comparison.model.sources import total
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 from gumlink.core.quantity import Quantity, apply
@@ -82,7 +83,7 @@ def check_connected(dataset: Dataset) -> None:
     if parts:
         raise GumlinkError(
             f"the design is not connected: no instrument leads from {' or from '.join(parts)} to "
-            "a link"
+            + ("the reference" if dataset.linking == "direct" else "a link")
         )
 
 
@@ -112,26 +113,24 @@ class Fit:
         self.solution = solve(X, self.V)
 
     def _covariance(self, allowances: Allowances) -> Array:
+        """That of the sources that vary. The results come first, then the links' values."""
         dataset, keys = self._dataset, self.keys
-        varying = [dataset.profiles[key.lab].variance for key in keys]
+        cells = [(key.lab, key.item) for key in keys if key.kind == "result"]
+        links = [key.lab for key in keys[len(cells) :]]
+        varying = [dataset.profiles[lab].variance for lab, _ in cells]
+        labs, instruments = np.array(cells).T
+        slopes = np.array([dataset.from_slope(*cell) for cell in cells])
+        V = np.zeros((len(keys), len(keys)))
+        V[: len(cells), : len(cells)] = (labs[:, None] == labs) * np.array(
+            [variance["occasion"] for variance in varying]
+        ) + (instruments[:, None] == instruments) * np.outer(slopes, slopes)
+        V[len(cells) :, len(cells) :] = _covariance_of_links(dataset, links)
         alone = [
             variance["reading"]
-            + (
-                allowances.per_result.get((key.lab, key.item), 0.0) ** 2
-                if key.kind == "result"
-                else allowances.stated[key.lab] ** 2 + allowances.per_link**2
-            )
-            for key, variance in zip(keys, varying, strict=True)
-        ]
-        occasions = np.array([f"{key.kind} {key.lab}" for key in keys])
-        V = (occasions[:, None] == occasions) * np.array([v["occasion"] for v in varying])
-        bilateral = np.array([key.kind == "bilateral" for key in keys])
-        when = np.array(
-            [dataset.links[k.lab].occasion if k.kind == "bilateral" else "" for k in keys]
-        )
-        reference = dataset.profiles[dataset.reference].variance
-        together = np.outer(bilateral, bilateral) & (when[:, None] == when)
-        V = V + together * (reference["occasion"] + reference["reading"])
+            + dataset.excess(*cell) ** 2
+            + allowances.per_result.get(cell, 0.0) ** 2
+            for cell, variance in zip(cells, varying, strict=True)
+        ] + [allowances.stated[k] ** 2 + allowances.per_link**2 for k in links]
         return np.asarray(
             V + np.stack(np.broadcast_arrays(*alone), -1)[..., None] * np.eye(len(keys))
         )
@@ -147,10 +146,11 @@ class Fit:
 
     def form(self, lab: str) -> Form:
         scale = 1.0 if self._dataset.additive else self.estimate(lab)
-        coefficients = {key: w * scale for key, w in self.weights(lab).items()}
-        for key, c in list(coefficients.items()):
-            if key.kind == "bilateral":
-                accumulate(coefficients, reference_of(self._dataset, key.lab), -c)
+        coefficients: dict[Observation, Number] = {}
+        for key, w in self.weights(lab).items():
+            factors = {key: 1.0} if key.kind == "result" else last_factor(self._dataset, key.lab)
+            for factor, sign in factors.items():
+                accumulate(coefficients, factor, sign * w * scale)
         return Form(coefficients)
 
     def quantities(self, equation: Equation, labs: list[str]) -> dict[str, Quantity]:
@@ -188,6 +188,19 @@ class Fit:
             int(allowed.sum()),
             unexplained,
         )
+
+
+def _covariance_of_links(dataset: Dataset, links: list[str]) -> Array:
+    """That of their values against the reference, less their own biases."""
+    if dataset.linking == "direct":
+        return np.zeros((len(links), len(links)))
+    if dataset.link_covariance is not None:
+        rows = [list(dataset.links).index(k) for k in links]
+        return dataset.link_covariance[np.ix_(rows, rows)]
+    reference = dataset.profiles[dataset.reference].variance
+    when = np.array([dataset.links[k].occasion for k in links])
+    together = (when[:, None] == when) * (reference["occasion"] + reference["reading"])
+    return np.asarray(together + np.diag([dataset.second_occasion(k) for k in links]))
 
 
 def fits(dataset: Dataset, allowances: Allowances) -> tuple[Fit, dict[str, Fit | None]]:

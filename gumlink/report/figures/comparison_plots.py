@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gumlink.comparison.checks.simulation import NOMINAL_COVERAGE, Coverage
-from gumlink.comparison.declared.description import DisplayUnit
+from gumlink.comparison.checks.simulation import Coverage
+from gumlink.comparison.declared.entries import DisplayUnit
 from gumlink.comparison.results import MeasurandResult
 from gumlink.report.document import Figure, rounder, text_of
 from gumlink.report.figures.drawing import (
@@ -62,14 +62,16 @@ def _by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) 
     ax.grid(axis="y" if _upright(names) else "x", color="#e2e2e2", linewidth=0.6)
 
 
-def equivalence(result: MeasurandResult, unit: DisplayUnit) -> Figure:
+def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Figure:
+    """`coverage` says what U is for, as in "k = 2"."""
+    coverage = coverage.replace("k =", "$k$ =")
     names = [f"({r.lab})" if r.link else r.lab if r.eligible else f"[{r.lab}]" for r in result]
 
     def draw(ax: Axes) -> None:
         points = partial(_points, ax, _upright(names))
         formulas = [(i, r.burns) for i, r in enumerate(result) if r.burns]
         shift = 0.15 if formulas else 0.0
-        for link, label, face in ((False, "Model, $k$ = 2", BLUE), (True, "Link", "white")):
+        for link, label, face in ((False, f"Model, {coverage}", BLUE), (True, "Link", "white")):
             if own := [
                 (i - shift, r.D * unit.scale, r.U * unit.scale)
                 for i, r in enumerate(result)
@@ -93,7 +95,7 @@ def equivalence(result: MeasurandResult, unit: DisplayUnit) -> Figure:
                 marker="s",
                 markersize=3.5,
                 linewidth=1,
-                label="Burns, $k$ = 2",
+                label=f"Burns, {coverage}",
             )
         _by_laboratory(ax, names, axis_label("$D$", unit.label), 0.0)
         finish(ax, result.name)
@@ -107,7 +109,7 @@ def equivalence(result: MeasurandResult, unit: DisplayUnit) -> Figure:
 
 
 def pair_map(result: MeasurandResult, unit: DisplayUnit) -> Figure:
-    names = [r.lab for r in result]
+    names = list(result.model.paired)
     n, position = len(names), {lab: i for i, lab in enumerate(names)}
     written = n <= 16
 
@@ -154,8 +156,13 @@ def pair_map(result: MeasurandResult, unit: DisplayUnit) -> Figure:
 
     in_unit = f", in {unit.label}" if unit.label else ""
     detail = f"Each cell gives D (row less column) above U{in_unit}; bold" if written else "A cross"
+    elsewhere = "the parent comparison" if result.reference is None else "another loop"
+    across = f" The laboratories after {names[len(result.labs) - 1]} are those of {elsewhere}."
+    across *= bool(result.model.others)
     return Figure(
-        f"Pairs, by the model. {detail} marks |D| > U.", draw, (WIDTH, min(6.2, 2.4 + 0.45 * n))
+        f"Pairs, by the model. {detail} marks |D| > U.{across}",
+        draw,
+        (WIDTH, min(6.2, 2.4 + 0.45 * n)),
     )
 
 
@@ -171,7 +178,7 @@ def role_bars(sizes: dict[tuple[str, str], float], unit: DisplayUnit, title: str
     )
 
 
-def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str]) -> Figure:
+def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str], nominal: float) -> Figure:
     labs = {row.lab: f"({row.lab})" if row.link else row.lab for row in rows}
     names = list(labs.values())
 
@@ -195,11 +202,11 @@ def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str]) -> Figu
                     linewidth=1,
                     label=label,
                 )
-        _by_laboratory(ax, names, "coverage / %", 100 * NOMINAL_COVERAGE)
+        _by_laboratory(ax, names, "coverage / %", 100 * nominal)
         finish(ax, rows[0].measurand)
 
     return Figure(
-        "Attained coverage of D ± U, with two standard errors. The line is 95.45 %.",
+        f"Attained coverage of D ± U, with two standard errors. The line is {100 * nominal:.4g} %.",
         draw,
         _size(names),
     )

@@ -7,15 +7,16 @@ from dataclasses import asdict
 
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
-from gumlink.comparison.checks.simulation import NOMINAL_COVERAGE, Simulation
+from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.drift import Drift
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult, LabResult, MeasurandResult
 from gumlink.report.formats.json_output import Data, pick
 
 
-def _expanded(u: float | None) -> Data | None:
-    return None if u is None else {"u": u, "U": 2 * u}
+def _expanded(u: float | None, k: float) -> Data | None:
+    return None if u is None else {"u": u, "U": k * u}
 
 
 def _burns(burns: Burns | None) -> Data | None:
@@ -41,17 +42,27 @@ def _differences(terms: Iterable[Difference]) -> list[Data]:
 def _lab(r: LabResult) -> Data:
     return {
         **(pick(r, "lab", "link", "eligible", "basis", "R", "D", "En") or {}),
+        **(pick(r, "k", "dof", "equivalent", "zeta", "z", "z_prime") or {}),
         "burns": _burns(r.burns),
-        "model": _expanded(r.u),
+        "model": _expanded(r.u, r.k),
         "differences": _differences(r.differences),
         "monte_carlo": pick(r.monte_carlo, "mean", "u", "low", "high", "digits"),
         "through": [vars(through) for through in r.through],
     }
 
 
-def _measurand(m: MeasurandResult) -> Data:
+def _drift(line: Drift) -> Data:
+    figures = pick(line, "instrument", "unit", "value", "t0", "slope", "u_slope", "s", "dof")
+    return figures or {}
+
+
+def _measurand(m: MeasurandResult, comparison: Description) -> Data:
     return {
         "name": m.name,
+        "unit": _unit(comparison, m.name),
+        "stability": [vars(stability) for stability in m.model.dataset.stabilities],
+        "drift": [_drift(line) for line in m.drift],
+        "sigma_pt": m.sigma_pt,
         "reference": m.reference and vars(m.reference),
         "least_squares": m.least_squares and asdict(m.least_squares),
         "labs": [_lab(r) for r in m],
@@ -59,8 +70,8 @@ def _measurand(m: MeasurandResult) -> Data:
             {
                 "labs": p.labs,
                 "D": p.D,
-                "burns": _expanded(p.burns_u),
-                "model": _expanded(p.u),
+                "burns": _expanded(p.burns_u, p.k),
+                "model": _expanded(p.u, p.k),
                 "monte_carlo": None if p.monte_carlo_u is None else {"u": p.monte_carlo_u},
             }
             for p in m.pairs
@@ -69,30 +80,38 @@ def _measurand(m: MeasurandResult) -> Data:
     }
 
 
-def _unit(comparison: Description) -> str:
+def _unit(comparison: Description, measurand: str | None = None) -> str:
     """That of the numbers here, where ratios are plain fractions however they are shown."""
-    return comparison.display.label if comparison.additive else ""
+    unit = comparison.display if measurand is None else comparison.display_of(measurand)
+    return unit.label if comparison.additive else ""
+
+
+def _head(result: ComparisonResult | Explanation | Simulation) -> Data:
+    return {"unit": _unit(result.comparison), "used": [vars(line) for line in result.used]}
 
 
 def comparison(result: ComparisonResult) -> Data:
     return {
-        "unit": _unit(result.comparison),
+        **_head(result),
         "method": vars(result.comparison.method),
+        "probability": result.probability,
         "trials": result.trials,
         "seed": result.seed,
-        "measurands": [_measurand(m) for m in result.measurands],
+        "measurands": [_measurand(m, result.comparison) for m in result.measurands],
     }
 
 
 def explanation(result: Explanation) -> Data:
     return {
-        "unit": _unit(result.comparison),
+        **_head(result),
+        "probability": result.probability,
         "measurands": [
             {
                 "name": a.measurand,
-                **(pick(a, "labs", "basis", "D", "correlated") or {}),
+                "unit": _unit(result.comparison, a.measurand),
+                **(pick(a, "labs", "basis", "D", "k", "correlated") or {}),
                 "equation": str(a.equation),
-                "model": _expanded(a.u),
+                "model": _expanded(a.u, a.k),
                 "burns": _burns(a.burns),
                 "sources": [vars(source) for source in a.sources],
                 "differences": _differences(a.differences),
@@ -104,9 +123,11 @@ def explanation(result: Explanation) -> Data:
 
 def simulation(result: Simulation) -> Data:
     return {
-        "unit": _unit(result.comparison),
+        **_head(result),
         "replicates": result.replicates,
         "seed": result.seed,
-        "nominal": NOMINAL_COVERAGE,
-        "coverage": [vars(row) for row in result.rows],
+        "nominal": result.nominal,
+        "coverage": [
+            vars(row) | {"unit": _unit(result.comparison, row.measurand)} for row in result.rows
+        ],
     }

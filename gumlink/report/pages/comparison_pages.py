@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 from gumlink.comparison.checks.reconciliation import MEANINGS
-from gumlink.comparison.checks.review import METHODS_AGREE_WITHIN, main_cause, method_gap
-from gumlink.comparison.declared.description import DisplayUnit
-from gumlink.comparison.results import ComparisonResult, MeasurandResult
+from gumlink.comparison.explanation import account, explicable
+from gumlink.comparison.results import ComparisonResult, MeasurandResult, further_columns
 from gumlink.core.errors import place
-from gumlink.core.notation import to_place_of, write_pair
 from gumlink.report.document import (
     Block,
     Cell,
@@ -18,7 +15,6 @@ from gumlink.report.document import (
     Heading,
     Paragraph,
     Table,
-    count,
     finding_blocks,
     findings_section,
     general,
@@ -26,91 +22,25 @@ from gumlink.report.document import (
     record_section,
 )
 from gumlink.report.figures import comparison_plots
+from gumlink.report.figures.drift_plot import drift_figure
+from gumlink.report.pages.comparison_summary import (
+    coverage_label,
+    coverage_text,
+    estimate,
+    summary,
+    used_lines,
+    verdict,
+    with_units,
+)
 from gumlink.report.pages.comparison_tables import Tables
 from gumlink.report.pages.explanation_pages import own_budget
-from gumlink.report.pages.method_text import REFERENCE_NAMES, method_section, traceability
+from gumlink.report.pages.method_text import method_section, traceability
 
 
-def verdict(result: ComparisonResult) -> str:
-    """One sentence on whether the methods agree."""
-    everyone = [r for m in result.measurands for r in m]
-    compared = [r for r in everyone if r.burns and not r.link] or [r for r in everyone if r.burns]
-    clauses = []
-    if any(finding.code == "reconciliation-failed" for finding in result.findings):
-        clauses.append("the model and Burns differ in a way that is not accounted for")
-    elif compared:
-        worst = max(compared, key=lambda r: abs(method_gap(r)))
-        gap = abs(method_gap(worst))
-        if gap < 5e-4:
-            clauses.append("the model and Burns agree on U")
-        else:
-            extent = f"{math.ceil(1000 * gap) / 10:.1f} %" if gap < 1e6 else "all of it"
-            how = (
-                f"agree on U within {extent}"
-                if gap <= METHODS_AGREE_WITHIN
-                else f"differ on U by up to {extent}, for {worst.lab}"
-            )
-            aside = " (links aside)" * (len(compared) < len(everyone) and not worst.link)
-            clauses.append(
-                f"the model and Burns {how}{aside}, the gap being mainly that "
-                f"{main_cause(compared)}"
-            )
-    if result.comparison.method.links == "least-squares" and compared:
-        shift = max(abs(r.D - r.burns.D) for r in compared if r.burns)
-        clauses.append(f"least squares moves D by up to {result.comparison.display.show(shift)}")
-    digits = [
-        r.monte_carlo.digits for r in everyone if r.monte_carlo and r.monte_carlo.digits is not None
-    ]
-    if not result.trials:
-        clauses.append("Monte Carlo was not run")
-    elif not digits:
-        clauses.append(
-            "the uncertainties are those of Monte Carlo, since a median has no first order"
-        )
-    elif 0 in digits:
-        clauses.append(
-            f"Monte Carlo does not validate the model for {digits.count(0)} of {len(digits)} "
-            "results"
-        )
-    else:
-        clauses.append(
-            "Monte Carlo validates every interval to "
-            f"{count(min(digits), 'digit')}{' or more' * (max(digits) > min(digits))}"
-        )
-    sentence = "; ".join(clauses)
-    return f"{sentence[0].upper()}{sentence[1:]}."
-
-
-def _estimate(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]:
-    """The reference value of a consensus, or the test of a least-squares fit."""
-    reference, test = measurand.reference, measurand.reference or measurand.least_squares
-    if test is None:
-        return
-    text = "Least squares. "
-    if reference is not None:
-        label = f" {unit.label}" * bool(unit.label and measurand.model.dataset.additive)
-        text = (
-            f"Reference value, the {REFERENCE_NAMES[reference.method]} of "
-            f"{count(len(reference.weights), 'result')}: "
-        )
-        text += f"{write_pair(reference.value, reference.u, 3)}{label} (k = 1)"
-        own, propagated = reference.u_estimator, reference.u_propagated
-        if own is not None and not math.isclose(own, propagated, rel_tol=1e-6):
-            text += (
-                f"; the estimator's own u is {to_place_of(own, reference.u, 3)} and the "
-                f"propagated one {to_place_of(propagated, reference.u, 3)}"
-            )
-        text += (
-            ". "
-            if reference.tau is None
-            else f"; τ = {to_place_of(reference.tau, reference.u, 3)}. "
-        )
-    text += (
-        f"χ² = {test.chi_squared:.4g} for {test.dof} dof, p = {test.p:.2g}."
-        if test.dof
-        else "There are no dof for a χ² test."
-    )
-    yield Paragraph(text)
+def _tables(result: ComparisonResult, measurand: MeasurandResult) -> Tables:
+    comparison = result.comparison
+    label = coverage_label(comparison, result.probability)
+    return Tables(measurand, comparison.display_of(measurand.name), label)
 
 
 def _run(result: ComparisonResult) -> str:
@@ -119,56 +49,54 @@ def _run(result: ComparisonResult) -> str:
 
 
 def brief(result: ComparisonResult) -> Iterator[Block]:
-    unit = result.comparison.display
-    yield Paragraph(f"U is for k = 2. {_run(result)}".strip())
+    comparison = result.comparison
+    yield Paragraph(f"{coverage_text(comparison, result.probability)} {_run(result)}".strip())
+    yield from used_lines(result.used)
     for measurand in result.measurands:
         if measurand.name:
             yield Heading(measurand.name)
-        tables = Tables(measurand, unit)
+        tables = _tables(result, measurand)
         yield tables.methods()
-        yield from _estimate(measurand, unit)
+        yield from estimate(measurand, comparison.display_of(measurand.name), result.probability)
         yield from tables.link_weights()
     yield Paragraph(verdict(result), "summary")
     yield from finding_blocks(result.findings)
 
 
-def _summary(result: ComparisonResult) -> str:
-    comparison = result.comparison
-    labs = dict.fromkeys(r.lab for m in result.measurands for r in m)
-    text = f"{count(len(labs), 'laboratory', 'laboratories')} took part"
-    if comparison.links:
-        text += (
-            f", linked to {comparison.reference} through "
-            f"{', '.join(sorted(link.lab for link in comparison.links))}"
-        )
-    judged = [(m.name, r) for m in result.measurands for r in m if not r.link]
-    beyond = [r.lab + f" ({name})" * bool(name) for name, r in judged if abs(r.D) > r.U]
-    if beyond:
-        text += (
-            f". Of {count(len(judged), 'degree')} of equivalence, |D| exceeds U for "
-            f"{', '.join(beyond) if len(beyond) <= 6 else len(beyond)}"
-        )
-    elif judged:
-        text += ". Every degree of equivalence lies within its expanded uncertainty"
-    warnings = sum(finding.severity == "warning" for finding in result.findings)
-    return (
-        f"{text}. {verdict(result)} The findings hold "
-        f"{count(warnings, 'warning') if warnings else 'no warning'}."
-    )
+def _equivalence_figure(result: ComparisonResult, measurand: MeasurandResult) -> Figure:
+    unit = result.comparison.display_of(measurand.name)
+    label = coverage_label(result.comparison, result.probability)
+    return comparison_plots.equivalence(measurand, unit, label)
 
 
-def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]:
-    tables = Tables(measurand, unit)
+def _drift_figures(result: ComparisonResult, measurand: MeasurandResult) -> dict[str, Figure]:
+    """By name: "drift", with the measurand and instrument where there are several."""
+    figures = {}
+    for line in measurand.drift:
+        subject = place(measurand.name, line.instrument * (len(measurand.drift) > 1))
+        figure = drift_figure(line, measurand.model.dataset, subject, result.comparison.coded)
+        figures[place("drift", subject)] = figure
+    return figures
+
+
+def _measurand(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[Block]:
+    tables, unit = _tables(result, measurand), result.comparison.display_of(measurand.name)
     yield Heading(measurand.name or "Degrees of equivalence")
-    yield from _estimate(measurand, unit)
+    yield from estimate(measurand, unit, result.probability)
     yield tables.equivalence()
-    yield comparison_plots.equivalence(measurand, unit)
+    yield _equivalence_figure(result, measurand)
     yield from tables.consensus()
+    if measurand.drift:
+        yield Heading("Drift", 3)
+        yield tables.drift()
+        yield from _drift_figures(result, measurand).values()
     yield Heading("The methods side by side", 3)
     yield tables.methods()
     yield Paragraph(
-        "U is 2u by each method. The Monte Carlo (MC) verdict is the number of significant digits "
-        "of u to which its 95 % interval confirms the model's (JCGM 101, clause 8).",
+        f"{coverage_text(result.comparison, result.probability)} Each method has the same k. The "
+        "Monte Carlo (MC) verdict is the number of significant digits of u to which its "
+        f"{100 * (result.probability or 0.95):g} % interval confirms the model's (JCGM 101, "
+        "clause 8).",
         "note",
     )
     if any(r.burns for r in measurand):
@@ -187,17 +115,21 @@ def _measurand(measurand: MeasurandResult, unit: DisplayUnit) -> Iterator[Block]
 
 
 def full(result: ComparisonResult) -> Iterator[Block]:
-    comparison, unit = result.comparison, result.comparison.display
-    yield Paragraph(_summary(result), "summary")
+    comparison = result.comparison
+    yield Paragraph(summary(result), "summary")
+    if result.used:
+        rows = [[line.topic.capitalize(), line.text] for line in result.used]
+        yield Table(["What was used", ""], rows, sheet="Used")
     for measurand in result.measurands:
-        yield from _measurand(measurand, unit)
+        yield from _measurand(result, measurand)
     yield from findings_section(result.findings)
     yield from traceability(comparison)
-    if comparison.method.reference_value != "median":
+    if explicable(result.measurands[0].model):
         yield Heading("Each laboratory's budget, and what cancels")
+        first = {r.lab: m for m in reversed(result.measurands) for r in m}
         for lab in dict.fromkeys(r.lab for m in result.measurands for r in m):
-            name = next(m.name for m in result.measurands if m.has(lab))
-            yield own_budget(result.explain(lab, measurand=name).accounts[0], unit)
+            unit = comparison.display_of(first[lab].name)
+            yield own_budget(account(first[lab].model, [lab], first[lab][lab].k), unit)
     yield from method_section(comparison)
     yield from record_section(comparison.files, _run(result))
 
@@ -205,10 +137,11 @@ def full(result: ComparisonResult) -> Iterator[Block]:
 def sheets(result: ComparisonResult) -> Iterator[Table]:
     """The tables that only a workbook has. The KCDB-style ones come first."""
     for measurand in result.measurands:
-        existing = {link.lab: link.existing_U(measurand.name) for link in result.comparison.links}
-        yield Tables(measurand, result.comparison.display).kcdb(existing)
+        unit = measurand.model.dataset.unit * result.comparison.additive
+        existing = {k.lab: k.existing_U(measurand.name, unit) for k in result.comparison.links}
+        yield _tables(result, measurand).kcdb(existing)
     for measurand in result.measurands:
-        tables = Tables(measurand, result.comparison.display)
+        tables = _tables(result, measurand)
         yield tables.pairs()
         yield tables.covariance()
         yield from tables.all_weights()
@@ -216,45 +149,36 @@ def sheets(result: ComparisonResult) -> Iterator[Table]:
 
 
 def main_tables(result: ComparisonResult) -> list[Table]:
-    tables = []
+    tables, label = [], coverage_label(result.comparison, result.probability)
     for measurand in result.measurands:
-        own = Tables(measurand, result.comparison.display)
+        own = _tables(result, measurand)
         methods = own.methods()
-        caption = place("U by each method (k = 2)", measurand.name)
+        caption = place(f"U by each method ({label})", measurand.name)
         tables += [own.equivalence(), Table(methods.columns, methods.rows, methods.units, caption)]
     return tables
 
 
 def flat(result: ComparisonResult) -> Table:
-    unit = result.comparison.display
+    further = further_columns(result)
     rows: list[list[Cell]] = []
     for m in result.measurands:
+        scale = result.comparison.display_of(m.name).scale
         for r in m:
             burns = (r.burns.D, r.burns.U) if r.burns else (None, None)
             U, digits = (
-                (2 * r.monte_carlo.u, r.monte_carlo.digits) if r.monte_carlo else (None, None)
+                (r.k * r.monte_carlo.u, r.monte_carlo.digits) if r.monte_carlo else (None, None)
             )
-            figures = [general(x, 3, unit.scale) for x in (r.D, r.U, *burns, U)]
+            figures = [general(x, 3, scale) for x in (r.D, r.U, *burns, U)]
+            last = map(general, (digits, *(getattr(r, key) for key in further)))
             eligible = "yes" if r.eligible else "no"
-            rows.append([m.name, r.lab, r.basis, eligible, general(r.R), *figures, general(digits)])
-    columns = [
-        "measurand",
-        "lab",
-        "basis",
-        "eligible",
-        "R",
-        "D",
-        "U",
-        "D Burns",
-        "U Burns",
-        "U Monte Carlo",
-        "digits",
-    ]
-    return Table(columns, rows, [*[""] * 5, *[unit.label] * 5, ""])
+            rows.append([m.name, r.lab, r.basis, eligible, general(r.R), *figures, *last])
+    columns = ["measurand", "lab", "basis", "eligible", "R", "D", "U", "D Burns", "U Burns"]
+    columns += ["U Monte Carlo", "digits", *further]
+    return with_units(columns, rows, range(5, 10), result.comparison)
 
 
 def figures(result: ComparisonResult) -> dict[str, Figure]:
-    return {
-        m.name: comparison_plots.equivalence(m, result.comparison.display)
-        for m in result.measurands
-    }
+    found = {m.name: _equivalence_figure(result, m) for m in result.measurands}
+    for measurand in result.measurands:
+        found |= _drift_figures(result, measurand)
+    return found

@@ -2,26 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 
 from gumlink.comparison.checks.reconciliation import MEANINGS
-from gumlink.comparison.declared.description import DisplayUnit
+from gumlink.comparison.declared.entries import DisplayUnit
 from gumlink.comparison.results import LabResult, MeasurandResult
 from gumlink.core.errors import place
 from gumlink.report.document import Cell, Number, Table, fixed, general, rounder
 
-_STATUS = {"check": "link, check value", "bilateral": "link, bilateral value"}
+_STATUS = {"check": "link, check", "bilateral": "link, bilateral", "parent": "link, in the parent"}
 
 
 def squared_unit(unit: DisplayUnit) -> str:
     return unit.label and (f"({unit.label})²" if len(unit.label) > 3 else f"{unit.label}²")
 
 
-class Tables:
-    """The tables of one measurand."""
+def _verdict(r: LabResult) -> Cell:
+    digits = r.monte_carlo.digits if r.monte_carlo else None
+    return None if digits is None else Number(digits, ("fails", "1 digit", "2 digits")[digits])
 
-    def __init__(self, result: MeasurandResult, unit: DisplayUnit) -> None:
+
+class Tables:
+    """The tables of one measurand. `coverage` says what U is for, as in "k = 2"."""
+
+    def __init__(self, result: MeasurandResult, unit: DisplayUnit, coverage: str) -> None:
         self._result, self._unit, self._label = result, unit, unit.label
+        self._coverage = coverage
         self._least = min((r.U for r in result if r.u), default=0.0)
         self._fine = rounder(self._least, 3, unit.scale)
         self._ratio = rounder(self._least)
@@ -36,42 +43,50 @@ class Tables:
         )
 
     def methods(self) -> Table:
-        """D, U by each method, and the Monte Carlo verdict."""
-        show, label, fitted = self._fine, self._label, self._result.least_squares is not None
-        rows: list[list[Cell]] = []
-        for r in self._result:
-            sampled = r.monte_carlo
-            digits = None if sampled is None else sampled.digits
-            verdict = (
-                None if digits is None else Number(digits, ("fails", "1 digit", "2 digits")[digits])
-            )
-            rows.append(
-                [
-                    r.lab,
-                    show(r.D),
-                    show(r.burns.D) if r.burns and fitted else None,
-                    show(r.burns.U) if r.burns else None,
-                    show(r.U),
-                    show(2 * sampled.u) if sampled else None,
-                    fixed(r.En, 2) if self._result.reference else None,
-                    verdict,
-                    self._status(r).replace(", check value", ", check").replace(" value", ""),
-                ]
-            )
-        columns = [
-            "Laboratory",
-            "D",
-            "D Burns",
-            "U Burns",
-            "U model",
-            "U MC",
-            "En",
-            "MC verdict",
-            "Note",
+        """D, U by each method, any scores, and the Monte Carlo verdict."""
+        result, show, label = self._result, self._fine, self._label
+        by_dof = self._coverage.endswith("coverage")
+        scored = any((r.zeta, r.z) != (None, None) for r in result)
+        rated = {r.lab for r in result if result.model.dataset.profiles[r.lab].stated}
+        columns: list[tuple[str, str, Callable[[LabResult], Cell]]] = [
+            ("Laboratory", "", lambda r: r.lab),
+            ("D", label, lambda r: show(r.D)),
+            (
+                "D Burns",
+                label,
+                lambda r: show(r.burns.D) if r.burns and result.least_squares else None,
+            ),
+            ("U Burns", label, lambda r: show(r.burns.U) if r.burns else None),
+            ("U model", label, lambda r: show(r.U)),
+            ("U MC", label, lambda r: show(r.k * r.monte_carlo.u) if r.monte_carlo else None),
+            ("dof", "", lambda r: general(r.dof) if by_dof else None),
+            ("k", "", lambda r: fixed(r.k, 2) if by_dof else None),
+            (
+                "En",
+                "",
+                lambda r: (
+                    fixed(r.En, 2) if (result.reference or scored) and r.lab in rated else None
+                ),
+            ),
+            ("ζ", "", lambda r: fixed(r.zeta, 2)),
+            ("z", "", lambda r: fixed(r.z, 2)),
+            ("z′", "", lambda r: fixed(r.z_prime, 2)),
+            ("MC verdict", "", _verdict),
+            ("Note", "", self._status),
         ]
-        return Table(
-            columns, rows, ["", *[label] * 5, "", "", ""], sheet=self._sheet("Methods")
-        ).without_empty_columns()
+        names, units, cells = zip(*columns, strict=True)
+        rows = [[cell(r) for cell in cells] for r in result]
+        return Table(names, rows, units, sheet=self._sheet("Methods")).without_empty_columns()
+
+    def drift(self) -> Table:
+        rows: list[list[Cell]] = []
+        for line in self._result.drift:
+            slope, value = rounder(line.u_slope), rounder(line.s)
+            figures = value(line.value), slope(line.slope), slope(line.u_slope), value(line.s)
+            rows.append([line.instrument, line.unit, line.date, *figures, general(line.dof)])
+        columns = ["Instrument", "Unit", "t₀", "Pilot at t₀", "Slope a year", "Its u", "s", "dof"]
+        caption = "The line through the pilot's results, by which every result is corrected to t₀"
+        return Table(columns, rows, (), caption, self._sheet("Drift")).without_empty_columns()
 
     def _published(
         self, rows: list[tuple[str, float, float | None]], caption: str, sheet: str
@@ -88,12 +103,12 @@ class Tables:
         ]
         return self._published(
             rows,
-            place("Eligible laboratories, by the model (k = 2)", self._result.name),
+            place(f"Eligible laboratories, by the model ({self._coverage})", self._result.name),
             "",
         )
 
     def kcdb(self, existing_U: Mapping[str, float | None]) -> Table:
-        """Eligible laboratories only. A link keeps its bilateral value."""
+        """Eligible laboratories only. A link keeps its bilateral value, or that in the parent."""
         dataset = self._result.model.dataset
         rows = [
             (r.lab, dataset.links[r.lab].value - dataset.unity, existing_U[r.lab])
@@ -183,22 +198,18 @@ class Tables:
         ).without_empty_columns()
 
     def pairs(self) -> Table:
-        def expanded(u: float | None) -> Cell:
-            return None if u is None else self._fine(2 * u)
-
         rows: list[list[Cell]] = [
             [
                 *p.labs,
                 self._fine(p.D),
-                expanded(p.burns_u),
-                expanded(p.u),
-                expanded(p.monte_carlo_u),
+                *(self._fine(u and p.k * u) for u in (p.burns_u, p.u, p.monte_carlo_u)),
+                fixed(p.k, 2) if p.k != 2 else None,
             ]
             for p in self._result.pairs
         ]
-        columns = ["Laboratory", "Other", "D", "U Burns", "U model", "U MC"]
+        columns = ["Laboratory", "Other", "D", "U Burns", "U model", "U MC", "k"]
         return Table(
-            columns, rows, ["", "", *[self._label] * 4], sheet=self._sheet("Pairs")
+            columns, rows, ["", "", *[self._label] * 4, ""], sheet=self._sheet("Pairs")
         ).without_empty_columns()
 
     def covariance(self) -> Table:
@@ -215,36 +226,36 @@ class Tables:
         )
 
     def consensus(self) -> Iterator[Table]:
-        if reference := self._result.reference:
-            dataset = self._result.model.dataset
-            rows: list[list[Cell]] = []
-            for lab, own in dataset.values.items():
-                (value,) = own.values()
-                u = dataset.profiles[lab].u * (1 if dataset.additive else value)
-                rows.append(
-                    [
-                        lab,
-                        rounder(u)(value),
-                        rounder(u)(u),
-                        fixed(reference.weights.get(lab, 0.0), 3),
-                    ]
-                )
-            units = ["", *[self._label * dataset.additive] * 2, ""]
-            caption = "The results, and their weights in the reference value"
-            yield Table(
-                ["Laboratory", "Value", "u", "Weight"],
-                rows,
-                units,
-                caption,
-                self._sheet("Reference"),
-            ).without_empty_columns()
+        reference, dataset = self._result.reference, self._result.model.dataset
+        if reference is None:
+            return
+        rows: list[list[Cell]] = []
+        for lab, j in dataset.rows:
+            value, profile = dataset.values[lab][j], dataset.profiles[lab]
+            u = math.hypot(profile.u, dataset.excess(lab, j)) * (1 if dataset.additive else value)
+            show = rounder(u or reference.u)
+            weight = fixed(reference.weights.get(lab, 0.0), 3)
+            rows.append([lab, show(value), show(u) if profile.stated else None, weight])
+        for loop, weights in (reference.loop_weights or {}).items():
+            rows += [
+                [f"{lab} ({loop})", None, None, fixed(w, 3)]
+                for lab, w in weights.items()
+                if loop != self._result.name
+            ]
+        label = self._label if dataset.additive else dataset.unit
+        caption = (
+            f"The results{', corrected for drift' * bool(dataset.drifts)}, and their weights in "
+            "the reference value"
+        )
+        columns, sheet = ["Laboratory", "Value", "u", "Weight"], self._sheet("Reference")
+        yield Table(columns, rows, ["", label, label, ""], caption, sheet).without_empty_columns()
 
     def residuals(self) -> Iterator[Table]:
         if fit := self._result.least_squares:
             rows: list[list[Cell]] = [
                 [
                     x.lab,
-                    "bilateral" if x.instrument is None else x.instrument,
+                    self._result.model.dataset.linking if x.instrument is None else x.instrument,
                     self._fine(x.residual),
                     self._fine(x.u),
                 ]
@@ -257,7 +268,8 @@ class Tables:
             yield Table(columns, rows, units, "Least-squares residuals", self._sheet("Residuals"))
 
     def link_weights(self) -> Iterator[Table]:
-        if fit := self._result.least_squares:
+        linking = self._result.model.dataset.linking
+        if (fit := self._result.least_squares) and linking != "direct":
             links = [(i, x.lab) for i, x in enumerate(fit.residuals) if x.instrument is None]
             rows: list[list[Cell]] = [
                 [lab, *(fixed(w[i], 3) for i, _ in links)] for lab, w in fit.weights.items()
@@ -265,7 +277,7 @@ class Tables:
             yield Table(
                 ["Laboratory", *(lab for _, lab in links)],
                 rows,
-                caption="Effective weight of each link's bilateral result",
+                caption=f"Effective weight of each link's {linking} result",
             )
 
     def all_weights(self) -> Iterator[Table]:
@@ -273,7 +285,7 @@ class Tables:
             rows: list[list[Cell]] = [
                 [
                     x.lab,
-                    "bilateral" if x.instrument is None else x.instrument,
+                    self._result.model.dataset.linking if x.instrument is None else x.instrument,
                     *(fixed(w[i], 3) for w in fit.weights.values()),
                 ]
                 for i, x in enumerate(fit.residuals)

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import zip_longest
 from typing import Any
 
-from gumlink.comparison.declared.description import DisplayUnit
+from gumlink.comparison.declared.entries import DisplayUnit
 from gumlink.comparison.explanation import Account, Explanation, SourceShare
 from gumlink.core.errors import place
 from gumlink.report.document import (
@@ -24,11 +24,13 @@ from gumlink.report.document import (
     rounder,
 )
 from gumlink.report.figures import comparison_plots
+from gumlink.report.pages.comparison_summary import coverage_text, used_lines, with_units
 from gumlink.report.pages.comparison_tables import squared_unit
 
 _BASIS = {
     "check": " This is a link's check value, through the other links.",
     "bilateral": " No other link reaches this one, so this is its own bilateral result.",
+    "parent": " No other link reaches this one, so this is its own result in the parent.",
 }
 
 
@@ -132,7 +134,9 @@ def _term(term: Any) -> str:
             f"{x if x.is_Symbol else f'({x})'}{f'^{p}' * (p != 1)}" for x, p in powers.items()
         ]
         return f"{sign} " + " × ".join([number] * (size != 1) + sorted(factors)).replace("*", " × ")
-    names = sorted(powers, key=lambda x: x.name.endswith("bilateral]") or ", reference" in x.name)
+    names = sorted(
+        powers, key=lambda x: x.name.endswith(("bilateral]", "parent]")) or ", reference" in x.name
+    )
     above, below = ([x.name for x in names if powers[x] == power] for power in (1, -1))
     quotients = [" / ".join(filter(None, pair)) for pair in zip_longest(above or ["1"], below)]
     return f"{sign} " + " × ".join([number] * (size != 1) + quotients)
@@ -145,7 +149,7 @@ def _equation(account: Account) -> Verbatim:
     equation = account.equation
     short = {x: Float(x, 6) for x in equation.atoms(Float)}
     for symbol in equation.free_symbols:
-        if not symbol.name.startswith(("N[", "x[")):
+        if not symbol.name.startswith(("N[", "x[", "D[")):
             short[symbol] = Symbol(f"δ[{symbol.name}]")
     terms = [_term(term) for term in Add.make_args(equation.xreplace(short))]
     terms.sort(key=lambda term: ("[" not in term, "δ[" in term, term[2:]))
@@ -155,8 +159,9 @@ def _equation(account: Account) -> Verbatim:
 def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
     if account.measurand:
         yield Heading(account.measurand)
-    U, burns = 2 * account.u, account.burns
-    text = f"D = {unit.show(account.D, U, 3)} with U = {unit.show(U, U, 3)} (k = 2) by the model"
+    U, burns = account.U, account.burns
+    text = f"D = {unit.show(account.D, U, 3)} with U = {unit.show(U, U, 3)} (k = {account.k:.3g})"
+    text += " by the model"
     text += f", and {unit.show(burns.U, U, 3)} by Burns." if burns else "."
     yield Paragraph(text + _BASIS.get(account.basis, ""), "summary")
     yield _equation(account)
@@ -193,34 +198,43 @@ def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
 
 
 def brief(result: Explanation) -> Iterator[Block]:
+    method = result.comparison.method.reference_value
+    if result.probability or method == "hierarchical-bayes":
+        yield Paragraph(coverage_text(result.comparison, result.probability))
+    yield from used_lines(result.used)
+    if method == "median":
+        yield Paragraph(
+            "A median has no fixed weights. Here each result is weighted by the probability that "
+            "it is the middle one, and one source holds what that leaves over. So u agrees with "
+            "that of Monte Carlo within about 1 %."
+        )
     for account in result.accounts:
-        yield from _account(account, result.comparison.display)
+        yield from _account(account, result.comparison.display_of(account.measurand))
 
 
 def flat(result: Explanation) -> Table:
-    unit = result.comparison.display
+    unit = result.comparison.display_of
     rows: list[list[Cell]] = [
         [
             a.measurand,
             s.laboratory,
             s.role,
             s.name,
-            general(s.contribution, 3, unit.scale),
-            general(s.cancelled, 3, unit.scale),
+            general(s.contribution, 3, unit(a.measurand).scale),
+            general(s.cancelled, 3, unit(a.measurand).scale),
         ]
         for a in result.accounts
         for s in a.sources
     ]
-    return Table(
-        ["measurand", "laboratory", "role", "source", "contribution", "cancelled"],
-        rows,
-        [*[""] * 4, unit.label, unit.label],
-    )
+    columns = ["measurand", "laboratory", "role", "source", "contribution", "cancelled"]
+    return with_units(columns, rows, range(4, 6), result.comparison)
 
 
 def figures(result: Explanation) -> dict[str, Figure]:
-    unit = result.comparison.display
+    unit = result.comparison.display_of
     return {
-        a.measurand: comparison_plots.role_bars(a.by_role(), unit, place(*a.labs, a.measurand))
+        a.measurand: comparison_plots.role_bars(
+            a.by_role(), unit(a.measurand), place(*a.labs, a.measurand)
+        )
         for a in result.accounts
     }

@@ -50,81 +50,129 @@ REFERENCE_NAMES = {
     "dersimonian-laird": "DerSimonian-Laird mean",
     "mandel-paule": "Mandel-Paule mean",
     "power-moderated": "power-moderated mean",
+    "hierarchical-bayes": "hierarchical Bayesian mean",
+    "algorithm-a": "robust mean by Algorithm A",
 }
 _REFERENCE = {
     "weighted-mean": "w = V⁻¹1 / (1ᵀV⁻¹1), V being the covariance of the results.",
     "mean": "w = 1/N. Its own uncertainty is s/√N, from the spread of the results.",
-    "median": "It has no fixed weights, so its uncertainty and those of D come from Monte Carlo.",
+    "median": "It has no fixed weights, so its uncertainty and those of D come from Monte Carlo. "
+    "Scatter beyond the results' uncertainties, judged by their MAD, adds to it.",
     "dersimonian-laird": "The weighted mean with τ² added to each variance, τ² from the method of "
     "moments. Its uncertainty is the closed formula, not a bootstrap.",
     "mandel-paule": (
         "The weighted mean with τ² added to each variance, τ² being what makes χ² equal its dof."
     ),
     "power-moderated": "w_i ∝ (u_i² + τ²)^(−α/2), with α = 2 − 3/N and τ from Mandel-Paule.",
+    "hierarchical-bayes": "The model is that of the NIST Consensus Builder: x_j ~ N(μ, τ² + σ_j²) "
+    "and ν_j u_j²/σ_j² ~ χ²(ν_j), with μ flat, τ half-Cauchy with the scaled MAD of the results, "
+    "and σ_j half-Cauchy with their median u. The value and its u are the posterior mean and "
+    "standard deviation of μ, by quadrature.",
+    "algorithm-a": "As in ISO 13528, the results are clipped at x* ± 1.5 s* until their mean x*, "
+    "and 1.134 times their standard deviation s*, settle. Its uncertainty is 1.25 s*/√p.",
+}
+_OF_D = {
+    "hierarchical-bayes": "D_i has the posterior distribution of x_i − μ + N(0, τ² + σ_i²).",
+    "algorithm-a": "The reference value counts as independent of each result, so u²(D_i) = u_i² + "
+    "u²(x_ref), and ζ = D_i / u(D_i). For a laboratory that reports no u, s* stands in.",
+}
+_PROPAGATED = (
+    "u(D_i) is propagated from the sources in each result, so it allows for a result's part in the "
+    "reference value. Where the estimator finds more scatter than those explain, a named source "
+    "tops the reference value up."
+)
+_FURTHER = {
+    ("drift", "linear"): "Each instrument's results are corrected to x − b (t − t₀), by the "
+    "least-squares line through the pilot's results, whose mean date is t₀. The slope b is one "
+    "source for all laboratories, of size s / √Σ(t − t₀)².",
+    ("loops", "joined"): "The reference values of all instruments come from one generalised least "
+    "squares. The loops are joined by the fixed sources of the laboratories that are in several.",
+    ("reported_u", "each"): "A laboratory's smallest reported u is its own. Whatever a result "
+    "reports beyond that is a source of that result alone.",
+}
+_LAST_FACTOR = {  # of a ratio, and of a difference
+    "bilateral": (
+        "N_kj(regional) × N_k(bilateral) / N_reference",
+        "x_kj(regional) + x_k(bilateral) − x_reference",
+    ),
+    "parent": ("N_kj × (1 + D_k(parent))", "x_kj + D_k(parent)"),
+    "direct": ("N_reference,j", "x_reference,j"),
 }
 
 
 def method_section(comparison: Description) -> Iterator[Block]:
-    method, additive = comparison.method, comparison.additive
     yield Heading("Method")
-    if not comparison.links:
-        chosen = method.reference_value or ""
-        yield Paragraph(
-            f"The reference value is the {REFERENCE_NAMES[chosen]} of the results. "
-            f"{_REFERENCE[chosen]}"
-        )
-        yield Verbatim(
-            f"x_ref = Σ w_i x_i      D_i = {'x_i − x_ref' if additive else 'x_i / x_ref − 1'}     "
-            " U_i = 2 u(D_i)"
-        )
-        yield Paragraph(
-            "u(D_i) is propagated from the sources in each result, so it allows for a result's "
-            "part in the "
-            "reference value. Where the estimator's own uncertainty is larger than the propagated "
-            "one, a named source tops the reference value up to it."
-            + " The excess variance τ² is added to each laboratory."
-            * method.add_excess
-        )
-        return
+    yield from _consensus(comparison) if comparison.by_consensus else _linked(comparison)
+    for (key, value), text in _FURTHER.items():
+        if getattr(comparison.method, key) == value:
+            yield Paragraph(text)
+
+
+def _consensus(comparison: Description) -> Iterator[Block]:
+    chosen = comparison.method.reference_value or ""
     yield Paragraph(
-        "For laboratory i, instrument j and link k, the model builds every factor below from its "
-        "laboratory's "
-        f"budget and propagates the whole to {comparison.reference} with explicit covariance. "
-        "Nothing is subtracted: a source that stands on both sides cancels by itself."
+        f"The reference value is the {REFERENCE_NAMES[chosen]} of the results. {_REFERENCE[chosen]}"
     )
+    D = "x_i − x_ref" if comparison.additive else "x_i / x_ref − 1"
+    weighted = "x_ref = Σ w_i x_i      " * (chosen not in (*_OF_D, "median"))
+    yield Verbatim(f"{weighted}D_i = {D}      U_i = k u(D_i)")
+    yield Paragraph(
+        _OF_D.get(chosen, _PROPAGATED)
+        + " The excess variance τ² is added to each laboratory." * comparison.method.add_excess
+        + " A source that all the results share is in the reference value, and in no D."
+    )
+
+
+def _linked(comparison: Description) -> Iterator[Block]:
+    method, parent = comparison.method, comparison.parent
+    linking = "parent" if parent else "bilateral" if comparison.links else "direct"
+    target = f'the reference value of "{parent.title}"' if parent else comparison.reference
+    indices = ", instrument j and link k" if comparison.links else " and instrument j"
+    yield Paragraph(
+        f"For laboratory i{indices}, "
+        "the model builds every factor below from its laboratory's budget and propagates the whole "
+        f"to {target} with explicit covariance. Nothing is subtracted: a source that stands on "
+        "both sides cancels by itself."
+    )
+    ratio, difference = _LAST_FACTOR[linking]
+    R = "R_ijk" if comparison.links else "R_ij"
     yield Verbatim(
-        (
-            "R_ijk = x_ij − x_kj(regional) + x_k(bilateral) − x_reference\nD_i = R_i      U_i = 2 "
-            "u(D_i)"
-        )
-        if additive
-        else (
-            "R_ijk = N_ij / N_kj(regional) × N_k(bilateral) / N_reference\nD_i = R_i − 1      U_i "
-            "= 2 u(D_i)"
-        )
+        f"{R} = x_ij − {difference}\nD_i = R_i      U_i = k u(D_i)"
+        if comparison.additive
+        else f"{R} = N_ij / {ratio}\nD_i = R_i − 1      U_i = k u(D_i)"
     )
-    yield Paragraph(
-        "The formula of Burns and Allisy-Roberts (CCRI(I)/07-04) is calculated apart, in plain "
-        "arithmetic:"
-    )
-    yield Verbatim("u² = u_i² + u_ref² − Σ f² (u_i,n² + u_ref,n²) + u_tr² + u_link²")
+    if parent:
+        yield Paragraph(
+            "D_k(parent) is the link's degree of equivalence in the parent, with all its sources. "
+            "A laboratory's fixed lines of one name are one source in both comparisons, so its "
+            "correlation with the reference value follows. Burns's formula does not apply."
+        )
+    else:
+        yield Paragraph(
+            "The formula of Burns and Allisy-Roberts (CCRI(I)/07-04) is calculated apart, in plain "
+            "arithmetic. Both start from the same declaration of what the laboratories share, so "
+            "their agreement does not test that declaration."
+        )
+        link_term = " + u_link²" * bool(comparison.links)
+        yield Verbatim(f"u² = u_i² + u_ref² − Σ f² (u_i,n² + u_ref,n²) + u_tr²{link_term}")
+    idle = {"parent": ["link_formula"], "direct": ["u_link", "link_formula"]}.get(linking, [])
+    idle += ["links"] * (linking == "direct" and method.links == "mean")
     rows = [
-        [key, getattr(method, key), texts[getattr(method, key)]] for key, texts in _LINKED.items()
+        [key, getattr(method, key), texts[getattr(method, key)]]
+        for key, texts in _LINKED.items()
+        if key not in idle
     ]
     yield Table(["Setting", "Value", "Meaning"], rows, sheet="Method")
-    yield Paragraph(
-        "Both start from the same declaration of what the laboratories share, so their agreement "
-        "does not test that declaration."
-    )
 
 
 def traceability(comparison: Description) -> Iterator[Block]:
     links = {link.lab for link in comparison.links}
     lines = []
-    pending = [(lab, "", "") for lab in reversed(comparison.labs) if lab.traceable_to is None]
+    names = {lab.name for lab in comparison.labs}
+    pending = [(lab, "", "") for lab in reversed(comparison.labs) if lab.traceable_to not in names]
     while pending:
         lab, branch, indent = pending.pop()
-        components = lab.budget.components if lab.budget else ()
+        components = [c for budget in lab.budgets() for c in budget.components]
         named = dict.fromkeys(
             c.shared
             for c in components
@@ -133,6 +181,9 @@ def traceability(comparison: Description) -> Iterator[Block]:
         notes = ["reference"] * (lab.name == comparison.reference) + ["link"] * (lab.name in links)
         notes += [f"{lab.correlated} in common with {comparison.reference}"] * (
             lab.correlated is not None
+        )
+        notes += [f"traceable to {lab.traceable_to}, of the parent"] * (
+            lab.traceable_to not in (None, *names)
         )
         notes += [f"shares {', '.join(named)}"] * bool(named)
         lines.append(branch + lab.name + f"  ({'; '.join(notes)})" * bool(notes))

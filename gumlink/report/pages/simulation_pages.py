@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
-from gumlink.comparison.checks.simulation import NOMINAL_COVERAGE, Coverage, Simulation
+from gumlink.comparison.checks.simulation import Coverage, Simulation
+from gumlink.core.first_order import coverage_factor
 from gumlink.report.document import (
     Block,
     Cell,
@@ -18,6 +20,7 @@ from gumlink.report.document import (
     rounder,
 )
 from gumlink.report.figures import comparison_plots
+from gumlink.report.pages.comparison_summary import used_lines, with_units
 
 _METHODS = {"burns": "Burns", "model": "Model", "least-squares": "Least squares"}
 
@@ -29,15 +32,27 @@ def _by_measurand(result: Simulation) -> dict[str, list[Coverage]]:
     return rows
 
 
+def _taken_as_known(result: Simulation) -> str:
+    comparison = result.comparison
+    text = "Budgets, reported u and stabilities are taken as known, so dof do not change k"
+    if comparison.method.reference_value == "hierarchical-bayes":
+        text = "The truth has the real comparison's τ, and each replicate its own posterior"
+    text += "; each slope is drawn with its u" * (comparison.method.drift == "linear")
+    text += "; the parent is drawn too, but keeps its weights" * (comparison.parent is not None)
+    return f"{text}."
+
+
 def simulation(result: Simulation) -> Iterator[Block]:
-    unit = result.comparison.display
+    k = coverage_factor(math.inf, result.nominal)
     yield Paragraph(
         f"{result.replicates} simulated comparisons, seed {result.seed}. D ± U should cover the "
-        "truth "
-        f"{100 * NOMINAL_COVERAGE:.2f} % of the time, and the mean U should be twice the actual "
-        "sd of D."
+        f"truth {100 * result.nominal:.4g} % of the time, and the mean U should be "
+        f"{'twice' if math.isclose(k, 2) else f'{k:.3g} times'} the actual sd of D. "
+        + _taken_as_known(result)
     )
+    yield from used_lines(result.used)
     for name, own in _by_measurand(result).items():
+        unit = result.comparison.display_of(name)
         if name:
             yield Heading(name)
         show = rounder(min(row.mean_U for row in own), 3, unit.scale)
@@ -68,24 +83,24 @@ def simulation(result: Simulation) -> Iterator[Block]:
 
 
 def simulation_flat(result: Simulation) -> Table:
-    unit = result.comparison.display
+    unit = result.comparison.display_of
     rows: list[list[Cell]] = [
         [
             r.measurand,
             r.lab,
             r.method,
-            *(general(x, 3, unit.scale) for x in (r.bias, r.sd, r.mean_U)),
+            *(general(x, 3, unit(r.measurand).scale) for x in (r.bias, r.sd, r.mean_U)),
             general(r.coverage),
             general(r.standard_error),
         ]
         for r in result.rows
     ]
     columns = ["measurand", "lab", "method", "bias", "sd", "mean U", "coverage", "standard error"]
-    return Table(columns, rows, ["", "", "", *[unit.label] * 3, "", ""])
+    return with_units(columns, rows, range(3, 6), result.comparison)
 
 
 def simulation_figures(result: Simulation) -> dict[str, Figure]:
     return {
-        name: comparison_plots.coverage(rows, _METHODS)
+        name: comparison_plots.coverage(rows, _METHODS, result.nominal)
         for name, rows in _by_measurand(result).items()
     }

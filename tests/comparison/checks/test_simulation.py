@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 import gumlink as gl
-from gumlink.comparison.checks import simulation
-from gumlink.comparison.declared.dataset import datasets
+from gumlink.comparison.checks import replicates
+from gumlink.comparison.model.assembly import build
 from tests.support import K4, evaluated, lab, line, linked, random_comparison, warnings_of
 
 N = 20_000
@@ -55,7 +55,8 @@ def test_a_weighted_mean_covers_the_truth():
 )
 def test_each_replicate_is_analysed_as_a_real_comparison_would_be(comparison):
     comparison = comparison()
-    (dataset,), _ = datasets(comparison)
+    (model,), _ = build(comparison)
+    dataset = model.dataset
     twice = dataset.with_values(
         {name: {j: np.full(2, x) for j, x in own.items()} for name, own in dataset.values.items()},
         {k: np.full(2, link.value) for k, link in dataset.links.items()},
@@ -64,7 +65,7 @@ def test_each_replicate_is_analysed_as_a_real_comparison_would_be(comparison):
     fitted = evaluated(
         replace(comparison, method=replace(comparison.method, links="least-squares"))
     )
-    for method, name, D, u in simulation._linked(twice):
+    for method, name, D, u in replicates.linked(twice, model):
         expected = {
             "burns": plain[name].burns,
             "model": plain[name],

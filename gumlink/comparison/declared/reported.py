@@ -1,0 +1,107 @@
+"""The uncertainties that laboratories report with their results."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.entries import Result
+from gumlink.comparison.declared.figures import Figures
+from gumlink.comparison.declared.result_rows import reported_u
+from gumlink.comparison.declared.selection import Measurand
+from gumlink.core.errors import Finding, located
+from gumlink.units.parsing import conversion
+
+
+@dataclass(frozen=True)
+class Reported:
+    """One laboratory's u for one measurand, in working units, and its u for each of the others.
+
+    `where` is its first row here, and empty if it has no result here.
+    """
+
+    u: float | None = None
+    dof: float = math.inf
+    elsewhere: tuple[float, ...] = ()
+    where: str = ""
+
+
+class Reports:
+    """The reported uncertainties of all the results that are used."""
+
+    def __init__(
+        self, description: Description, measurands: Sequence[Measurand], findings: list[Finding]
+    ) -> None:
+        self._description, self._findings = description, findings
+        self._measurands = {measurand.name: measurand for measurand in measurands}
+        self._figures = Figures(description.additive, "", "", findings)
+        self._stated: dict[str, dict[str, list[tuple[float, Result]]]] = {}
+        for measurand in measurands:
+            for row in measurand.rows:
+                if (size := self.size(row)) is not None:
+                    own = self._stated.setdefault(row.lab, {})
+                    own.setdefault(measurand.name, []).append((size, row))
+
+    def __bool__(self) -> bool:
+        """Whether any result has a u."""
+        return bool(self._stated)
+
+    def size(self, row: Result) -> float | None:
+        """The u of one row, in working units."""
+        meant = reported_u(row, self._description.additive)
+        with located(row.where):
+            return self._figures.working(meant, row.value, row.where) if meant else None
+
+    def of(self, measurand: Measurand) -> dict[str, Reported]:
+        """Each laboratory's own u: the mean over its rows or, for "each", the smallest."""
+        first_rows = {row.lab: row.where for row in reversed(measurand.rows)}
+        reported = {lab: Reported(where=where) for lab, where in first_rows.items()}
+        for lab in self._stated:
+            others = {
+                name: [(size * scale, row) for size, row in found]
+                for name, found in self._stated[lab].items()
+                if (scale := self._factor(name, measurand)) is not None
+            }
+            here = others.pop(measurand.name, [])
+            elsewhere = tuple(statistics.fmean(u for u, _ in found) for found in others.values())
+            u, dof = None, math.inf
+            if lab not in first_rows and others:  # it is wanted here as the head of a chain
+                u, dof = _mean([x for found in others.values() for x in found])
+            elif here:
+                loops = [x for found in others.values() for x in found if self._joined(x[1], here)]
+                u, dof = self._own(here, loops)
+            reported[lab] = Reported(u, dof, elsewhere, first_rows.get(lab, ""))
+        return reported
+
+    def _joined(self, row: Result, here: Sequence[tuple[float, Result]]) -> bool:
+        joined = self._description.method.loops == "joined"
+        return joined and row.measurand == here[0][1].measurand
+
+    def _own(
+        self, here: list[tuple[float, Result]], loops: list[tuple[float, Result]]
+    ) -> tuple[float, float]:
+        sizes = [size for size, _ in here]
+        if self._description.method.reported_u == "each":
+            u, row = min(here + loops, key=lambda stated: (stated[0], stated[1].dof))
+            return u, row.dof
+        if max(sizes) > 1.05 * min(sizes):
+            row = here[0][1]
+            message = (
+                f"{row.lab} reports different uncertainties for one measurand; their mean is used "
+                '(reported_u = "each" keeps them apart)'
+            )
+            self._findings.append(Finding("reported-u-varies", "note", row.where, message))
+        return _mean(here)
+
+    def _factor(self, source: str, target: Measurand) -> float | None:
+        """From the working units of one measurand to those of another."""
+        if not self._description.additive:
+            return 1.0
+        return conversion(self._measurands[source].unit, target.unit)
+
+
+def _mean(stated: Sequence[tuple[float, Result]]) -> tuple[float, float]:
+    return statistics.fmean(size for size, _ in stated), min(row.dof for _, row in stated)

@@ -1,0 +1,278 @@
+"""The result for one measurand: its model evaluated, with Burns and Monte Carlo beside it."""
+
+from __future__ import annotations
+
+import math
+import statistics
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gumlink.budget.evaluation import monte_carlo_findings, resolution_findings
+from gumlink.comparison.checks import burns as formulas
+from gumlink.comparison.checks import reconciliation
+from gumlink.comparison.coverage import Factors
+from gumlink.comparison.declared.description import Description
+from gumlink.comparison.declared.entries import by_measurand
+from gumlink.comparison.declared.figures import Figures
+from gumlink.comparison.declared.spreads import link_means, spread_of_mean
+from gumlink.comparison.model.consensus import Consensus
+from gumlink.comparison.model.estimators import BAYES_PROBABILITY
+from gumlink.comparison.model.least_squares import chi_squared_p
+from gumlink.comparison.model.modelled import Modelled, Pooled
+from gumlink.comparison.model.subsets import largest_consistent_subset
+from gumlink.comparison.results import (
+    LabResult,
+    LeastSquares,
+    MeasurandResult,
+    PairResult,
+    ReferenceValue,
+    Residual,
+    SampledD,
+    Through,
+)
+from gumlink.core.distributions import Array
+from gumlink.core.errors import Finding, place
+from gumlink.core.first_order import FirstOrder, coverage_factor, effective_dof
+from gumlink.core.graph import Node
+from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.sampling import run as sampling
+from gumlink.core.sampling.run import MonteCarlo
+
+Runner = Callable[[Sequence[Node]], MonteCarlo]
+
+
+def _u_of_differences(covariance: Array, rows: Sequence[int]) -> list[list[float]]:
+    V = covariance[np.ix_(rows, rows)]
+    u: list[list[float]] = np.sqrt(np.maximum(np.diag(V)[:, None] + np.diag(V) - 2 * V, 0)).tolist()
+    return u
+
+
+class Measured:
+    """Evaluates `model`, with Monte Carlo by `runner` if there is one."""
+
+    def __init__(
+        self,
+        description: Description,
+        model: Modelled,
+        probability: float | None,
+        runner: Runner | None,
+    ) -> None:
+        self._model, self._dataset, self._where = model, model.dataset, description.where
+        self._probability, self._factors = probability, Factors(model, probability)
+        self._eligible = {lab.name: lab.eligible for lab in description.labs}
+        self.findings: list[Finding] = []
+        quantities = [*model.D.values(), *model.paired.values()]
+        if model.pooled is not None:
+            quantities.append(model.pooled.reference)
+        # In the order of their values, so that renaming or reordering changes no random number.
+        nodes = sorted(dict.fromkeys(map(node_of, quantities)), key=lambda node: node.value)
+        self._index = {node: i for i, node in enumerate(nodes)}
+        self.run = runner(nodes) if runner else None
+        self._first_order = None
+        if model.stand_in is not None and self.run is not None:
+            self._covariance: Array = self.run.covariance
+        else:
+            self._first_order = FirstOrder(nodes)
+            self._covariance = self._first_order.covariance()
+        if self.run is not None and not self.run.converged:
+            message = sampling.not_converged(self.run)
+            self.findings.append(Finding("not-converged", "warning", self._dataset.name, message))
+
+    def result(self) -> MeasurandResult:
+        model, name = self._model, self._dataset.name
+        rows = [self._index[node_of(q)] for q in model.D.values()]
+        reference = self._reference(model.pooled) if model.pooled else None
+        sigma_pt = self._sigma_pt(reference)
+        labs = [self._scored(self._lab(lab), reference, sigma_pt) for lab in model.D]
+        self.findings += resolution_findings(
+            [node_of(r.quantity) for r in labs],
+            [r.u for r in labs],
+            [place(r.lab, name) for r in labs],
+        )
+        return MeasurandResult(
+            name,
+            tuple(labs),
+            self._pairs(),
+            self._covariance[rows][:, rows],
+            reference,
+            self._least_squares(),
+            model,
+            sigma_pt,
+        )
+
+    def _u(self, quantity: Quantity) -> float:
+        index = self._index[node_of(quantity)]
+        return math.sqrt(self._covariance[index, index])
+
+    def _lab(self, lab: str) -> LabResult:
+        model, dataset = self._model, self._dataset
+        quantity = model.D[lab]
+        index, u = self._index[node_of(quantity)], self._u(quantity)
+        dof, k = self._factors.of_lab(
+            lab, self._first_order.components(index) if self._first_order else None
+        )
+        burns = formulas.degree_of_equivalence(dataset, lab)
+        differences: tuple[reconciliation.Difference, ...] = ()
+        if burns is not None:
+            allowances = model.equation.allowances
+            differences = reconciliation.of_lab(
+                dataset, allowances, lab, burns, model.estimator(lab)
+            )
+            plain = {key: float(x) for key, x in vars(burns).items() if x is not None}
+            burns = replace(burns, **plain | {"k": k})
+        through: tuple[Through, ...] = ()
+        if route := dataset.routes[lab]:
+            means = link_means(dataset, route)
+            through = tuple(
+                Through(link, R, means[link], spread_of_mean(R.values()) if len(R) > 1 else None)
+                for link, R in dataset.ratios(route).items()
+            )
+        return LabResult(
+            lab,
+            lab in dataset.links,
+            self._eligible[lab],
+            model.basis[lab],
+            None if dataset.additive else 1 + quantity.value,
+            quantity.value,
+            u,
+            burns,
+            differences,
+            self._sampled(lab, index, quantity.value, u),
+            through,
+            quantity,
+            dof,
+            k,
+        )
+
+    def _sigma_pt(self, reference: ReferenceValue | None) -> float | None:
+        """A relative one is a share of the reference value, or else of the results' mean."""
+        dataset = self._dataset
+        stated = by_measurand(dataset.method.sigma_pt, dataset.names)
+        if stated is None:
+            return None
+        level = reference.value if reference else None
+        if reference is None and len({j for _, j in dataset.rows}) == 1:
+            labs = [dataset.reference] if dataset.linking == "direct" else dataset.values
+            level = statistics.fmean(x for lab in labs for x in dataset.values[lab].values())
+        figures = Figures(dataset.additive, dataset.unit, self._where, self.findings)
+        return figures.positive(stated, "method.sigma_pt", level)
+
+    def _scored(
+        self, r: LabResult, reference: ReferenceValue | None, sigma_pt: float | None
+    ) -> LabResult:
+        """The scores of ISO 13528, for Algorithm A or wherever there is a sigma_pt."""
+        dataset = self._dataset
+        if sigma_pt is None and dataset.method.reference_value != "algorithm-a":
+            return r
+        r = replace(r, zeta=r.D / r.u if r.u and dataset.profiles[r.lab].stated else None)
+        if sigma_pt is None:
+            return r
+        u_assigned = None
+        if reference is not None:
+            u_assigned = reference.u / (1 if dataset.additive else reference.value)
+        elif dataset.reference:
+            u_assigned = dataset.profiles[dataset.reference].u
+        z_prime = None if u_assigned is None else r.D / math.hypot(sigma_pt, u_assigned)
+        return replace(r, z=r.D / sigma_pt, z_prime=z_prime)
+
+    def _sampled(self, lab: str, index: int, D: float, u: float) -> SampledD | None:
+        run, first_order = self.run, self._first_order
+        if run is None:
+            return None
+        digits = None
+        # A result that is its own reference has only rounding, and a posterior is not sampled.
+        if first_order and u > 0 and self._dataset.method.reference_value != "hierarchical-bayes":
+            # Only the dof that Monte Carlo samples can widen its interval.
+            dof = effective_dof(
+                (c, source.dof if source.distribution.name == "t" else math.inf)
+                for source, c in first_order.components(index)
+            )
+            validation = sampling.verdict(run, index, D, u, coverage_factor(dof, run.probability))
+            for finding in monte_carlo_findings(
+                run, index, validation, place(lab, self._dataset.name)
+            ):
+                general = finding.code in ("few-trials", "too-few-trials")
+                self.findings.append(replace(finding, where="Monte Carlo") if general else finding)
+            digits = validation.digits
+        mean, sd, low, high = (float(x[index]) for x in (run.mean, run.u, run.low, run.high))
+        return SampledD(mean, sd, low, high, digits)
+
+    def _pairs(self) -> tuple[PairResult, ...]:
+        burns, paired = formulas.Pairs(self._dataset), self._model.paired
+        labs, D = list(paired), [quantity.value for quantity in paired.values()]
+        rows = [self._index[node_of(quantity)] for quantity in paired.values()]
+        u = _u_of_differences(self._covariance, rows)
+        sampled = _u_of_differences(self.run.covariance, rows) if self.run else None
+        own = len(self._model.in_pairs)
+        factors = self._factors.of_pairs(labs, own)
+        return tuple(
+            PairResult(
+                (labs[i], labs[j]),
+                D[i] - D[j],
+                u[i][j],
+                float(formula.u) if (formula := burns.between(labs[i], labs[j])) else None,
+                sampled[i][j] if sampled else None,
+                factors[i][j - i - 1] if factors else 2.0,
+            )
+            for i in range(own)
+            for j in range(i + 1, len(labs))
+        )
+
+    def _reference(self, pooled: Pooled) -> ReferenceValue:
+        estimate, method = pooled.estimate, self._dataset.method.reference_value or ""
+        u = self._u(pooled.reference)
+        chi_squared, dof, subset = self._consistency(pooled)
+        fixed = None if method == "median" else estimate.weights
+        weights = [None] * len(pooled.members) if fixed is None else fixed.tolist()
+        posterior, probability = estimate.posterior, self._probability or BAYES_PROBABILITY
+        return ReferenceValue(
+            method,
+            pooled.reference.value,
+            u,
+            estimate.tau,
+            estimate.u,
+            math.sqrt(max(u**2 - estimate.top_up**2, 0.0)) if estimate.top_up else u,
+            dict(zip(pooled.members, weights, strict=True)),
+            chi_squared,
+            dof,
+            chi_squared_p(chi_squared, dof),
+            subset,
+            estimate.s_star,
+            posterior.interval(probability) if posterior else None,
+            pooled.joined.weights if pooled.joined else None,
+        )
+
+    def _consistency(self, pooled: Pooled) -> tuple[float, int, tuple[str, ...]]:
+        """χ², its dof and the largest consistent subset. Joined loops have one χ² between them."""
+        if not pooled.tested:
+            return 0.0, 0, ()
+        subset, exhaustive = largest_consistent_subset(pooled.x, pooled.V)
+        if not exhaustive:
+            message = "there are too many subsets to try; the consistent one may not be the largest"
+            self.findings.append(
+                Finding("subset-not-exhaustive", "note", self._dataset.name or "results", message)
+            )
+        names = tuple(pooled.tested[i] for i in subset)
+        if pooled.joined is not None:
+            return pooled.joined.chi_squared, pooled.joined.dof, names
+        test = Consensus(pooled.V)
+        return test.chi_squared(pooled.x), test.dof, names
+
+    def _least_squares(self) -> LeastSquares | None:
+        fit = self._model.fit
+        if fit is None:
+            return None
+        chi_squared, dof, _ = fit.chi_squared()
+        # A reference that takes part has no bilateral result; that row only fixes its bias at zero.
+        keys = fit.keys[:-1] if self._dataset.linking == "direct" else fit.keys
+        residuals = tuple(
+            Residual(key.lab, key.item if key.kind == "result" else None, float(r), float(u))
+            for key, r, u in zip(keys, *fit.residuals(), strict=False)
+        )
+        weights = {}
+        for lab, own in self._model.fits.items():
+            found = (own or fit).weights(lab)
+            weights[lab] = tuple(float(found.get(key, 0.0)) for key in keys)
+        return LeastSquares(chi_squared, dof, chi_squared_p(chi_squared, dof), residuals, weights)
