@@ -1,0 +1,52 @@
+"""A draft must not let anyone read the key from a text that they know."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+
+import gumlink as gl
+from tests.support import COMPARISONS, evaluated, lab, line
+
+
+def test_no_code_is_written_into_a_text(tmp_path):
+    def laboratory(name, table):
+        return lab(name, line("as Cedar does it", 0.3), line("k", 0.2, shared=f"{table}'s table"))
+
+    labs = [
+        laboratory("Alder", "Cedar"),
+        laboratory("Birch", "Cedar"),
+        laboratory("Cedar", "Alder"),
+    ]
+    rows = [
+        gl.Result(entry.name, 1 + n / 1000, instrument=j, measurand="Birch beam")
+        for n, entry in enumerate(labs)
+        for j in ("Alder 2611", "Birch 2611", "Alder 2611")[: 2 + (entry.name == "Cedar")]
+    ]
+    named = gl.Comparison(rows, labs, pilot="Cedar", title="Piloted by Cedar")
+    draft, key = named.anonymous()
+    result = draft.evaluate(trials=0)
+    result.write(tmp_path / "draft.md")
+    text = (tmp_path / "draft.md").read_text("utf-8") + json.dumps(result.to_dict())
+    assert not re.search(r"Alder|Birch|Cedar|by Lab|as Lab|Lab \d('s| 2611| beam)", text)
+    assert "the pilot's 2 results" in text
+    for coded, plain in zip(result.measurands, named.evaluate(trials=0).measurands, strict=True):
+        assert [coded[key[r.lab]].u for r in plain] == pytest.approx([r.u for r in plain])
+
+
+def test_a_parent_is_coded_with_the_same_key():
+    named = gl.read_comparison(COMPARISONS / "made-up-regional")
+    draft, key = named.anonymous()
+    result = draft.evaluate(trials=0)
+    assert len(key) == 8
+    assert not re.search("|".join(key), json.dumps(result.to_dict()))
+    expected = named.evaluate(trials=0).measurand("1 g")["Coast"].u
+    assert result.measurand("1 g")[key["Coast"]].u == pytest.approx(expected)
+
+
+def test_a_budget_keeps_the_meaning_of_its_unit(file):
+    budget = gl.read_budget(file("b.csv", "component,u (ppm)\none,3\ntwo,4"))
+    rows = [gl.Result(name, 12, unit="ppm") for name in ("North", "South")]
+    named = gl.Comparison(rows, [gl.Laboratory(row.lab, budget) for row in rows])
+    assert evaluated(replace(named).anonymous()[0]).reference.u == pytest.approx(5 / 2**0.5)
