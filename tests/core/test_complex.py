@@ -140,6 +140,11 @@ def test_every_way_of_meeting_a_complex_number():
     assert [z.value for z in scalars] + [z.value[0] for z in arrays] == [2j] * 11
 
 
+def test_a_matrix_may_mix_real_and_complex_rows():
+    matrix = gl.array([[1j * gl.normal(2, 0.1), 1], [3, gl.normal(4, 0.1)]])
+    assert matrix.value.tolist() == [[2j, 1], [3, 4]]
+
+
 def test_assigning_to_an_array_changes_nothing_else():
     x = gl.normal([1, 2], 0.1)
     z = x + 1j

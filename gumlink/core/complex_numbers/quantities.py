@@ -296,11 +296,14 @@ def parts(x: Any) -> Z:
     if isinstance(x, numbers.Complex):
         return Z(float(x.real), float(x.imag))
     if not is_complex(x):
-        real = shaped(x)
-        return Z(real.values if real.is_plain else wrap(real))
+        held = shaped(x)
+        return Z(held.values if held.is_plain else wrap(held))
+    if isinstance(x, np.ndarray) and not x.ndim:
+        return parts(x.item())
     if isinstance(x, list | tuple) or x.dtype == object:
-        rows = [parts(row) for row in x] if np.ndim(x) else [parts(x.item())]
-        return Z(*(wrap(shaped(part)) for part in ([z.x for z in rows], [z.imag for z in rows])))
+        rows = [whole(row) for row in x]
+        both = [z.real for z in rows], [z.imag for z in rows]
+        return Z(*(wrap(shaped(part)) for part in both))
     return Z(np.real(np.asarray(x)), np.imag(np.asarray(x)))
 
 

@@ -114,7 +114,7 @@ def run_batches(
         ahead = 64
         if executor is None:
             cores = min(os.cpu_count() or 1, 4)
-            stack.enter_context(_BLAS.on_one_thread())
+            stack.enter_context(BLAS.on_one_thread())
             executor, ahead = stack.enter_context(ThreadPoolExecutor(cores)), 2 * cores
         try:
             for number, trials in enumerate(sizes):
@@ -163,4 +163,4 @@ class _Blas:
                     self._limit.close()
 
 
-_BLAS = _Blas()
+BLAS = _Blas()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +20,7 @@ from gumlink.core.sampling.plan import Plan
 from gumlink.core.sampling.tally import Summary
 from gumlink.core.sampling.validation import Validation, validate
 
-IN_A_TAIL = 10  # trials beyond each end of an interval, without which it is a guess
+_IN_A_TAIL = 10  # trials beyond each end of an interval, without which it is a guess
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class StandardErrors:
     high: Array
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class MonteCarlo:
     """What `monte_carlo` returns: arrays with one entry for each quantity, in the order given.
 
@@ -53,19 +53,47 @@ class MonteCarlo:
 
     mean: Array
     u: Array
-    low: Array
-    high: Array
     probability: float
     trials: int
     seed: int
     invalid: tuple[int, ...]
     converged: bool
-    standard_error: StandardErrors = field(repr=False)
-    samples: Array | None = field(repr=False)
-    _summary: Summary = field(repr=False)
-    _quantities: Sequence[Quantity] = field(repr=False)
-    _plan: Plan | None = field(default=None, repr=False)
-    _unresolved: Mapping[int, str] | None = field(default=None, repr=False)
+    samples: Array | None
+    _summary: Summary
+    _quantities: Sequence[Quantity]
+    _plan: Plan | None = None
+    _unresolved: Mapping[int, str] | None = None
+    _scatter: Array | None = None  # the standard errors of mean, u, low and high between batches
+
+    def __repr__(self) -> str:
+        shown = "mean u low high probability trials seed invalid converged"
+        return f"MonteCarlo({', '.join(f'{n}={getattr(self, n)!r}' for n in shown.split())})"
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        """With thousands of outputs these take as long as the trials, so they wait for use."""
+        return self._summary.quantiles(ends_of(self.probability))
+
+    @cached_property
+    def low(self) -> Array:
+        """The lower end of each probabilistically symmetric interval for `probability`."""
+        return np.asarray(self._ends[0][0])
+
+    @cached_property
+    def high(self) -> Array:
+        """The upper end of each probabilistically symmetric interval for `probability`."""
+        return np.asarray(self._ends[0][1])
+
+    @cached_property
+    def standard_error(self) -> StandardErrors:
+        """The sampling errors of `mean`, `u`, `low` and `high`, under those names."""
+        plan, scatter, of_ends = self._plan, self._scatter, self._ends[1]
+        if plan is None or scatter is None or not plan.sobol:
+            return StandardErrors(*self._summary.errors_of_moments(), *of_ends)
+        # Sobol points are not independent, so only independent scramblings show their error.
+        # Those that have few trials beyond an end do not, and the random formula must serve.
+        enough = plan.batch * ends_of(self.probability)[0] >= _IN_A_TAIL
+        return StandardErrors(scatter[0], scatter[1], *(scatter[2:] if enough else of_ends))
 
     @cached_property
     def covariance(self) -> Array:
@@ -163,6 +191,10 @@ class MonteCarlo:
         ]
 
 
+def ends_of(probability: float) -> list[float]:
+    return [(1 - probability) / 2, (1 + probability) / 2]
+
+
 def _repeat(run: MonteCarlo, probability: float, view: View | None = None) -> Summary:
     """The statistics of a view of the very trials of a run."""
     if run._plan is None:
@@ -173,7 +205,7 @@ def _repeat(run: MonteCarlo, probability: float, view: View | None = None) -> Su
 def too_few_trials(run: MonteCarlo, probability: float | None = None) -> str | None:
     """Up to 95 % the ends are near the bulk, where even 100 trials show their standard error."""
     probability = probability or run.probability
-    least = round(2 * IN_A_TAIL / (1 - probability)) if probability > 0.95 else 100
+    least = round(2 * _IN_A_TAIL / (1 - probability)) if probability > 0.95 else 100
     if run.trials >= least:
         return None
     return (

@@ -20,9 +20,9 @@ from gumlink.core.sampling.batches import Job, prepare, run_batches, thinning
 from gumlink.core.sampling.plan import Plan, Trials, sizes_for, whole_number
 from gumlink.core.sampling.program import compile_program
 from gumlink.core.sampling.result import (
-    IN_A_TAIL,
     MonteCarlo,
     StandardErrors,
+    ends_of,
     safe_k,
     too_few_trials,
     verdict,
@@ -167,23 +167,20 @@ def sample(
     run = _Run(prepare(program, seed, probability, sobol, keep_samples), plan)
     converged = run.go(executor, progress, digits if trials == "adaptive" else None)
     summary = Summary(run.total, run.job.frame)
-    (low, high), errors = run.ends_and_errors(summary)
     return MonteCarlo(
         summary.mean,
         summary.u,
-        low,
-        high,
         probability,
         run.total.trials,
         seed,
         tuple((run.total.trials - run.total.valid).astype(int).tolist()),
         converged,
-        errors,
         np.concatenate(run.kept, axis=1) if run.kept else None,
         summary,
         [Quantity(node) for node in outputs],
         replace(plan, trials=run.total.trials),
         unresolved(outputs, summary.u.tolist()),
+        run.between.standard_error() if sobol else None,
     )
 
 
@@ -195,8 +192,8 @@ class _Run:
     def __init__(self, job: Job, plan: Plan) -> None:
         self.job, self._plan = job, plan
         self.kept: list[Array] = []
-        self._ends = [(1 - job.frame.probability) / 2, (1 + job.frame.probability) / 2]
-        self._between = _Scatter()
+        self._ends = ends_of(job.frame.probability)
+        self.between = _Scatter()
 
     def go(self, executor: Executor | None, progress: Progress | None, digits: int | None) -> bool:
         """Run all the batches, or until stable to `digits`. False if that was not reached."""
@@ -206,7 +203,7 @@ class _Run:
             for number, (tally, samples) in enumerate(batches):
                 if adaptive or plan.sobol:
                     one = Summary(tally, job.frame)
-                    self._between.add(np.array([one.mean, one.u, *one.quantiles(self._ends)[0]]))
+                    self.between.add(np.array([one.mean, one.u, *one.quantiles(self._ends)[0]]))
                 if number:
                     self.total.add(tally, job.frame, rng)
                 else:
@@ -221,21 +218,10 @@ class _Run:
 
     def _is_stable(self, digits: int) -> bool:
         """JCGM 101, 7.9.4, but from ten batches on, since two often agree by luck."""
-        if self._between.count < 10:
+        if self.between.count < 10:
             return False
         delta = [tolerance(u, digits) for u in Summary(self.total, self.job.frame).u]
-        return not np.any(2 * self._between.standard_error() > delta)
-
-    def ends_and_errors(self, summary: Summary) -> tuple[Array, StandardErrors]:
-        ends, of_ends = summary.quantiles(self._ends)
-        if not self._plan.sobol:
-            return ends, StandardErrors(*summary.errors_of_moments(), *of_ends)
-        # Sobol points are not independent, so only independent scramblings show their error.
-        # Those that have few trials beyond an end do not, and the random formula must serve.
-        scatter = self._between.standard_error()
-        if self._plan.batch * self._ends[0] >= IN_A_TAIL:
-            of_ends = scatter[2:]
-        return ends, StandardErrors(scatter[0], scatter[1], *of_ends)
+        return not np.any(2 * self.between.standard_error() > delta)
 
 
 class _Scatter:

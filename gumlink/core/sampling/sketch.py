@@ -38,7 +38,7 @@ class Sketch:
         """From sorted rows of trials, in which the invalid ones come last."""
         count, trials = rows.shape
         places, shares = _choose(trials, count, probability, rng)
-        values = rows[:, (places * trials).astype(np.intp)]
+        values = rows.take((places * trials).astype(np.intp), axis=1)
         for i in np.flatnonzero(valid < trials):
             values[i] = rows[i, (places * valid[i]).astype(np.intp)]
         return cls(values, shares, valid, trials)
@@ -96,7 +96,7 @@ class Curve:
             return cls(np.full(1, np.nan), np.ones(1))
         values = np.concatenate([part.values[output] for part in parts])
         weights = np.concatenate([part.valid[output] * part.shares for part in parts])
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(values)
         levels = np.cumsum(weights[order])
         return cls(values[order], levels / levels[-1])
 
