@@ -10,14 +10,15 @@ from graphlib import CycleError, TopologicalSorter
 from gumlink.budget.conformity.stated import Stated
 from gumlink.budget.equations import CONSTANTS, Expression, parse
 from gumlink.budget.fitting.in_model import ModelCurve, Scope
+from gumlink.core.complex_numbers.quantities import ComplexQuantity, whole
 from gumlink.core.errors import Finding, GumlinkError, located, place, suggestion
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.implicit import solve
 from gumlink.core.notation import write_pair
 from gumlink.core.quantity import Quantity, labelled, node_of
 from gumlink.units import calculus
-from gumlink.units.measured import Measured
-from gumlink.units.parsing import parse_unit
+from gumlink.units.measured import Measured, Number
+from gumlink.units.parsing import in_degrees, parse_unit
 from gumlink.units.readings import Reading, settle
 from gumlink.units.scales import thermal_kind
 from gumlink.units.unit import THERMAL
@@ -49,10 +50,10 @@ class Calculation:
 
     def __init__(
         self,
-        inputs: Mapping[str, Quantity | float],
+        inputs: Mapping[str, Number],
         equations: Mapping[str, str],
         units: Mapping[str, str],
-        guesses: Mapping[str, float],
+        guesses: Mapping[str, complex],
         from_file: FromFile,
         where: str,
     ) -> None:
@@ -120,58 +121,87 @@ class Calculation:
                     raise GumlinkError(f'no input or equation "{used}"{suggestion(used, known)}')
         return expression
 
-    def _ordered(self) -> list[str]:
+    def _ordered(self) -> list[list[str]]:
+        """The equations in groups, each after those that it uses. A loop makes one group."""
+        groups = {name: frozenset([name]) for name in self._expressions}
+        while True:
+            needs = {
+                group: [
+                    groups[used]
+                    for name in sorted(group)
+                    for used in self._expressions[name].names
+                    if groups.get(used, group) != group
+                ]
+                for group in groups.values()
+            }
+            try:
+                return [self._within(group) for group in TopologicalSorter(needs).static_order()]
+            except CycleError as error:
+                merged = frozenset().union(*error.args[1])
+                groups |= dict.fromkeys(merged, merged)
+
+    def _within(self, group: frozenset[str]) -> list[str]:
+        """The unknowns of a group, then its other equations in their order."""
+        names = [name for name in self._expressions if name in group] if len(group) > 1 else group
+        unknowns = [name for name in names if name in self._guesses]
         needs = {
-            name: [
-                n
-                for n in e.names
-                if n in self._expressions and (n != name or n not in self._guesses)
-            ]
-            for name, e in self._expressions.items()
+            name: [n for n in self._expressions[name].names if n in group and n not in unknowns]
+            for name in names
+            if name not in unknowns
         }
         try:
-            return list(TopologicalSorter(needs).static_order())
+            return [*unknowns, *TopologicalSorter(needs).static_order()]
         except CycleError as error:
             loop = error.args[1]
             raise GumlinkError(
                 f"{self._place(loop[0])}: the equations form a loop ({' → '.join(loop)}); to "
-                "solve for a name, write the whole loop as one equation under [implicit]"
+                "solve for a name, put its equation under [implicit], with a guess"
             ) from None
 
     def _run(self, reading: Reading) -> tuple[Terms, list[Finding]]:
         scope, findings = Scope(dict(self._inputs), self._curves), []
-        for name in self._order:
-            reading.where = self._place(name)
-            with located(reading.where):
-                if name in self._guesses:
-                    result = self._solved(name, scope, reading)
-                    found = scope.evaluate(self._expressions[name], {name: result}, reading)[1]
-                else:
-                    result, found = scope.evaluate(self._expressions[name], {}, reading)
-                    # What is read from a curve stays in the unit of its axis, such as mg/kg.
-                    own = str(result.unit) if "." in self._expressions[name].steps[-1][0] else None
-                    result = calculus.reported(result, self._units.get(name, own), reading)
-                magnitude = result.magnitude
-                scope.known[name] = replace(
-                    result,
-                    magnitude=magnitude.named(name)
-                    if isinstance(magnitude, Quantity)
-                    else node_of(magnitude).value,
-                )
-            findings += found
+        for group in self._order:
+            if group[0] in self._guesses:
+                self._solve(group, scope, reading)
+            findings += self._explicit(group, scope, reading)
+            for name in (name for name in group if name in self._guesses):
+                findings += scope.evaluate(self._expressions[name], {}, reading)[1]
         return scope.known, findings
 
-    def _solved(self, name: str, scope: Scope, reading: Reading) -> Measured:
-        label = self._units.get(name, "")
-        thermal = "temperature" if parse_unit(label).is_scale else ""
+    def _explicit(self, group: list[str], scope: Scope, reading: Reading) -> list[Finding]:
+        """Adds the results of a group's explicit equations to the scope."""
+        findings = []
+        for name in (name for name in group if name not in self._guesses):
+            reading.where = self._place(name)
+            with located(reading.where):
+                result, found = scope.evaluate(self._expressions[name], {}, reading)
+                # What is read from a curve stays in the unit of its axis, such as mg/kg.
+                own = str(result.unit) if "." in self._expressions[name].steps[-1][0] else None
+                result = calculus.reported(result, self._units.get(name, own), reading)
+                scope.known[name] = _named(result, name)
+            findings += found
+        return findings
 
-        def residual(x: Quantity) -> Quantity:
-            own = {name: calculus.given(x, label, name, thermal=thermal)}
-            return Quantity(
-                node_of(scope.evaluate(self._expressions[name], own, reading)[0].magnitude)
-            )
+    def _solve(self, group: list[str], scope: Scope, reading: Reading) -> None:
+        """Adds a group's unknowns to the scope."""
+        unknowns = [name for name in group if name in self._guesses]
 
-        return calculus.given(solve(residual, self._guesses[name]), label, name, thermal=thermal)
+        def given(values: Sequence[Number]) -> Terms:
+            labels = (self._units.get(name, "") for name in unknowns)
+            return {
+                name: calculus.given(x, label, name, thermal="temperature" * in_degrees(label))
+                for name, label, x in zip(unknowns, labels, values, strict=True)
+            }
+
+        def residuals(*values: Number) -> list[Number]:
+            trial = Scope(scope.known | given(values), self._curves)
+            self._explicit(group, trial, reading)
+            reading.where = self._place(unknowns[0])
+            return [trial.evaluate(self._expressions[n], {}, reading)[0].number for n in unknowns]
+
+        with located(self._place(unknowns[0]), *unknowns[1:]):
+            roots = solve(residuals, [self._guesses[name] for name in unknowns])
+        scope.known |= {name: _named(x, name) for name, x in given(roots).items()}
 
     def _label(self, name: str, x: Measured) -> str:
         """The user's own spelling, unless a difference was asked for in °C."""
@@ -180,7 +210,7 @@ class Calculation:
 
 
 def given_inputs(
-    inputs: Mapping[str, Quantity | float],
+    inputs: Mapping[str, Number],
     units: Mapping[str, str],
     thermal: Mapping[str, str],
     where: str,
@@ -197,24 +227,40 @@ def given_inputs(
     warmest = max((abs(x.value * float(x.unit.size)) for x in degrees), default=0.0)
     return {
         name: calculus.given(
-            x.magnitude, units.get(name, ""), name, warmest=warmest, thermal=thermal.get(name, "")
+            x.number, units.get(name, ""), name, warmest=warmest, thermal=thermal.get(name, "")
         )
         for name, x in plain.items()
     }
 
 
-def _u(x: Measured) -> float:
-    return FirstOrder([node_of(x.magnitude)]).u()
+def _input(value: object, name: str) -> Number:
+    if isinstance(value, ComplexQuantity | complex):
+        z = whole(value)
+        return ComplexQuantity(labelled(z.real, f"{name}.real"), labelled(z.imag, f"{name}.imag"))
+    return labelled(value, name) if isinstance(value, Quantity) else node_of(value).value
+
+
+def _named(x: Measured, name: str) -> Measured:
+    number = x.number
+    if isinstance(number, Quantity | ComplexQuantity):
+        return replace(x, number=number.named(name))
+    return replace(x, number=node_of(number).value)
+
+
+def _figures(x: Measured) -> list[tuple[float, float]]:
+    """The value and u of each part, with no check of first order."""
+    return [(part.value, FirstOrder([node_of(part)]).u()) for part in x.parts.values()]
 
 
 def differ(a: Measured, b: Measured) -> bool:
     """Whether two readings of a result would be printed as different numbers."""
-    u = _u(a)
-    same_u = math.isnan(u) or math.isclose(u, _u(b), rel_tol=1e-9)
-    return not (same_u and math.isclose(a.value, b.value, rel_tol=1e-12, abs_tol=1e-9 * (u or 0)))
+    return not all(
+        (math.isnan(u) or math.isclose(u, v, rel_tol=1e-9))
+        and math.isclose(x, y, rel_tol=1e-12, abs_tol=1e-9 * u if u > 0 else 0)
+        for (x, u), (y, v) in zip(_figures(a), _figures(b), strict=True)
+    )
 
 
 def shown(x: Measured) -> str:
-    u = _u(x)
-    figure = write_pair(x.value, u, concise=True) if u > 0 else f"{x.value:.6g}"
-    return f"{figure} {x.unit}".strip()
+    parts = [write_pair(v, u, concise=True) if u > 0 else f"{v:.6g}" for v, u in _figures(x)]
+    return f"{' + j '.join(parts)} {x.unit}".strip()

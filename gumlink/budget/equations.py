@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 from gumlink.core import limits
 from gumlink.core.errors import GumlinkError, finite, suggestion
 from gumlink.core.functions import FUNCTIONS
-from gumlink.units.calculus import UNIT_FUNCTIONS
+from gumlink.units.calculus import OWN_FUNCTIONS
 
 T = TypeVar("T")
 
@@ -30,7 +30,7 @@ _OPERATORS: dict[type, str] = {
 }
 _CALLABLE = {op: op for op, f in FUNCTIONS.items() if f.arity and op not in _OPERATORS.values()}
 _CALLABLE |= {f"arc{op[1:]}": op for op in ("asin", "acos", "atan", "atan2")}
-_CALLABLE |= {"ln": "log"} | {name: name for name in UNIT_FUNCTIONS}
+_CALLABLE |= {"ln": "log"} | {name: name for name in OWN_FUNCTIONS}
 _SPELLINGS = {"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"}
 
 
@@ -108,6 +108,8 @@ def _step(
     match node:
         case ast.Constant(value=int() | float() as number):
             return [("number", finite(number, "a number in the equation"))], []
+        case ast.Constant(value=complex() as imaginary):
+            return [("number", 1j * finite(imaginary.imag, "a number in the equation"))], []
         case ast.Name(id=key) if named(key):
             return [("name", named(key))], []
         case ast.UnaryOp(op=ast.UAdd()):
@@ -132,7 +134,7 @@ def _call(name: str, count: int, curves: Collection[str]) -> tuple[str, int]:
     if name in _CALLABLE:
         op, arity = (
             _CALLABLE[name],
-            1 if name in UNIT_FUNCTIONS else FUNCTIONS[_CALLABLE[name]].arity,
+            1 if name in OWN_FUNCTIONS else FUNCTIONS[_CALLABLE[name]].arity,
         )
     elif name in curves:
         op, arity = f"{name}.", 1

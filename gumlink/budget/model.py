@@ -14,10 +14,11 @@ from gumlink.budget.equations import NAME
 from gumlink.budget.evaluable import Evaluable
 from gumlink.budget.evaluation import Settings, evaluate_outputs
 from gumlink.budget.result import BudgetResult, Measurand
+from gumlink.core.complex_numbers.quantities import ComplexQuantity
 from gumlink.core.containers import by_name, items_of
 from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning, located, place, suggestion
 from gumlink.core.provenance import InputFile
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.quantity import Quantity
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,8 @@ class Model(Evaluable[BudgetResult]):
     equations may use one another in any order. `units` holds the units of inputs, and those to
     report results in. `outputs` names the results to report (default: every equation). An equation
     named in `guesses` is implicit: its text is zero, or holds one "=", at the solution.
+    Implicit equations that use one another are solved together. A complex result Z is reported as
+    the two outputs "Z.real" and "Z.imag".
 
     `evaluate()` gives a `BudgetResult`, and `quantities` the outputs for further calculation.
 
@@ -37,12 +40,12 @@ class Model(Evaluable[BudgetResult]):
     50.00 ± 0.14
     """
 
-    inputs: Mapping[str, Quantity | float]
+    inputs: Mapping[str, Quantity | ComplexQuantity | float]
     equations: Mapping[str, str]
     _: KW_ONLY
     outputs: Sequence[str] = ()
     units: Mapping[str, str] = field(default_factory=dict)
-    guesses: Mapping[str, float] = field(default_factory=dict)
+    guesses: Mapping[str, complex] = field(default_factory=dict)
     title: str = "Measurement model"
     # The rest is for the reader of model files.
     where: str = field(default="", repr=False)
@@ -64,15 +67,21 @@ class Model(Evaluable[BudgetResult]):
             self.inputs, self.equations, self.units, self.guesses, self.from_file, self.where
         )
         worked = calculation.worked_out(self.outputs or list(self.equations))
+        labels = {
+            name + ending: label
+            for name, label in worked.labels.items()
+            for ending in worked.terms[name].parts
+        }
         measurands = tuple(
             Measurand(
-                name,
-                Quantity(node_of(worked.terms[name].magnitude)),
+                name + ending,
+                part,
                 worked.labels[name],
                 calculation.written(name),
-                input_units=worked.labels,
+                input_units=labels,
             )
             for name in self.outputs or self.equations
+            for ending, part in worked.terms[name].parts.items()
         )
         unused = [
             Finding("unused-input", "warning", place(self.where, key), "no equation uses it")

@@ -82,14 +82,16 @@ class _Rest:
         self._fits = read_fits(top, known)
         self._specifications = read_specifications(top, inputs.findings)
         self._equations, self._labels = top.texts("equations"), top.texts("units")
-        self._guesses: dict[str, float] = {}
+        self._guesses: dict[str, complex] = {}
         for name in self._labels.keys() & {*top.section("inputs").data, *self._fits.inputs}:
             top.fail(f"units.{name}", "this is an input; give its unit with its value")
         for name, section in top.sections("implicit", ("equation", "guess", "unit")):
             if name in self._equations:
                 section.fail("", "it is also under [equations]")
             self._equations[name] = section.need("equation", str)
-            self._guesses[name] = section.need("guess", NUMBER)
+            guess = section.need("guess", (*NUMBER, list))
+            is_pair = isinstance(guess, list)
+            self._guesses[name] = complex(*section.pair("guess", NUMBER)) if is_pair else guess
             if "unit" in section.data:
                 self._labels[name] = section.get("unit", str)
 

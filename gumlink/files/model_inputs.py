@@ -1,26 +1,24 @@
-"""The inputs of a model file, in each of their forms, and the correlations between them."""
+"""The inputs of a model file, in each of their forms."""
 
 from __future__ import annotations
-
-from itertools import combinations
-
-import numpy as np
 
 from gumlink.budget import inputs
 from gumlink.budget.calculation import differ, shown
 from gumlink.budget.components import Budget, errors_of, with_error
 from gumlink.core import limits
+from gumlink.core.complex_numbers.quantities import ComplexQuantity, pair
 from gumlink.core.errors import Finding, GumlinkError, suggestion
 from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.quantity import Quantity
 from gumlink.files import archive
+from gumlink.files.correlation_sections import correlated
 from gumlink.files.stated_inputs import StatedInput, settled
 from gumlink.files.toml_file import NUMBER, STATED, Section
 from gumlink.sheets.content import read_file
 from gumlink.tables.budget_file import one_budget
 from gumlink.units import calculus
-from gumlink.units.measured import Measured
+from gumlink.units.measured import Measured, Number
 from gumlink.units.parsing import parse_unit
 from gumlink.units.readings import Reading, settle
 from gumlink.units.scales import thermal_kind
@@ -31,7 +29,8 @@ _FORMS = {  # the key that marks each form of input, and the others that it take
     "budget": ("value",),
     "saved": ("name",),
     "parameters": ("distribution", "dof"),
-    "value": ("u", "U", "k", "half_width", "distribution", "dof", "beta", "d"),
+    "limits": ("value", "distribution", "dof"),
+    "value": ("u", "U", "k", "half_width", "distribution", "dof", "beta", "d", "r"),
 }
 INPUT_KEYS = tuple(
     dict.fromkeys([*_COMMON, *_FORMS, *(key for keys in _FORMS.values() for key in keys)])
@@ -43,7 +42,7 @@ class Inputs:
 
     def __init__(self, top: Section, findings: list[Finding]) -> None:
         self._top, self.findings = top, findings
-        self.quantities: dict[str, Quantity | float] = {}
+        self.quantities: dict[str, Number] = {}
         self.units: dict[str, str] = {}
         self.thermal: dict[str, str] = {}
         self.files: list[InputFile] = []
@@ -54,7 +53,7 @@ class Inputs:
             self._read(name, Section(top.content, f"inputs.{name}", data, INPUT_KEYS))
         self._join_groups()
         self._join_budgets()
-        self._correlate()
+        self.quantities |= correlated(top, self.quantities, findings)
 
     @property
     def shared(self) -> set[str]:
@@ -79,6 +78,8 @@ class Inputs:
             self.quantities[name] = self._saved(name, section).named(name)
         elif form == "observations":
             self.quantities[name] = self._observed(name, section)
+        elif isinstance(section.data.get("value"), list):
+            self.quantities[name] = StatedInput(name, section, self.findings).complex_quantity()
         else:
             self.quantities[name] = StatedInput(name, section, self.findings).quantity()
 
@@ -106,11 +107,11 @@ class Inputs:
                 else:
                     self.quantities[name] = (value + error * float(f"{scale:.14g}")).named(name)
 
-    def _saved(self, name: str, section: Section) -> Quantity:
+    def _saved(self, name: str, section: Section) -> Quantity | ComplexQuantity:
         path, wanted = section.content.beside(section.get("saved", str)), section.get("name", str)
         with section.at("saved"):
             content = read_file(path, limits.ARCHIVE_BYTES)
-            saved = archive.decode(content)
+            saved = _with_pairs(archive.decode(content))
             wanted = wanted or (next(iter(saved)) if len(saved) == 1 else name)
             if wanted not in saved:
                 raise GumlinkError(
@@ -119,7 +120,7 @@ class Inputs:
                 )
             self.files.append(content.record())
             quantity, label, thermal = saved[wanted]
-            if not isinstance(quantity, Quantity):
+            if not isinstance(quantity, Quantity | ComplexQuantity):
                 raise GumlinkError(f'"{wanted}" is an array, but the input of a model is one value')
             self.thermal[name] = thermal
             if label and name in self.units:
@@ -135,7 +136,7 @@ class Inputs:
             self.findings.append(Finding("unit-assumed", "warning", section.where("unit"), message))
         return quantity
 
-    def _converted(self, stored: Measured, section: Section) -> Quantity:
+    def _converted(self, stored: Measured, section: Section) -> Quantity | ComplexQuantity:
         """A saved result in the unit that this file gives it."""
         unit = parse_unit(self.units[stored.name])
 
@@ -151,7 +152,7 @@ class Inputs:
         ]
         if self.thermal[stored.name] != "either":
             self.thermal[stored.name] = thermal_kind(result)
-        return Quantity(node_of(result.magnitude))
+        return result.number if isinstance(result.number, ComplexQuantity) else result.parts[""]
 
     def _observed(self, name: str, section: Section) -> Quantity:
         values, group = section.listed("observations", NUMBER), section.get("group", str)
@@ -182,48 +183,12 @@ class Inputs:
                     )
                 self.quantities |= inputs.simultaneous(series, section=group)
 
-    def _stated_correlations(self) -> dict[frozenset[str], float]:
-        stated: dict[frozenset[str], float] = {}
-        for _, section in self._top.sections("correlations", ("between", "r")):
-            names, r = section.listed("between", str), section.need("r", NUMBER)
-            if len(set(names)) < max(len(names), 2):
-                section.fail("between", "name two or more different inputs")
-            for name in names:
-                if name not in self.quantities:
-                    section.fail("between", f'no input "{name}"{suggestion(name, self.quantities)}')
-                if node_of(self.quantities[name]).op != "source":
-                    section.fail(
-                        "between",
-                        f'"{name}" is a constant, or has sources of its own in a table or a saved '
-                        "file",
-                    )
-            for pair in combinations(names, 2):
-                if stated.setdefault(frozenset(pair), r) != r:
-                    section.fail("r", f"the correlation of {' and '.join(pair)} is given twice")
-        return stated
 
-    def _correlate(self) -> None:
-        stated = self._stated_correlations()
-        names = [name for name in self.quantities if any(name in pair for pair in stated)]
-        if not names:
-            return
-        matrix = np.array(
-            [[1.0 if a == b else stated.get(frozenset((a, b)), 0.0) for b in names] for a in names]
-        )
-        with self._top.at("correlations"):
-            joined = inputs.correlate(
-                [Quantity(node_of(self.quantities[n])) for n in names], matrix
-            )
-        self.quantities |= dict(zip(names, joined, strict=True))
-        if sampled := [
-            n
-            for n, q in zip(names, joined, strict=True)
-            if (g := node_of(q).data.group) and g.one_sample
-        ]:
-            message = (
-                f"{', '.join(sampled)} are correlated and have equal dof, so they are taken to "
-                "come from one sample or fit"
-            )
-            self.findings.append(
-                Finding("one-sample-assumed", "note", self._top.where("correlations"), message)
-            )
+def _with_pairs(saved: dict[str, archive.Saved]) -> dict[str, archive.Saved]:
+    """The outputs Z.real and Z.imag of a model also make the complex Z."""
+    paired = dict(saved)
+    for name in [name.removesuffix(".real") for name in saved if name.endswith(".real")]:
+        real, imag = saved[f"{name}.real"], saved.get(f"{name}.imag")
+        if imag and isinstance(real.quantity, Quantity) and isinstance(imag.quantity, Quantity):
+            paired.setdefault(name, real._replace(quantity=pair(real.quantity, imag.quantity)))
+    return paired

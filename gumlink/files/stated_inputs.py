@@ -6,12 +6,13 @@ import math
 from typing import Any
 
 from gumlink.budget import inputs
+from gumlink.core.complex_numbers.quantities import ComplexQuantity, pair
 from gumlink.core.distributions import Distribution, shape_name
 from gumlink.core.errors import Finding, GumlinkError, degrees_of_freedom, finite
 from gumlink.core.quantity import Quantity
 from gumlink.files import archive
 from gumlink.files.toml_file import NUMBER, STATED, Section
-from gumlink.units.meaning import Amount, amount, read_pair
+from gumlink.units.meaning import Amount, amount, read_pair, value_in
 from gumlink.units.parsing import in_degrees
 
 _FIGURES = ("u", "U", "half_width", "d")
@@ -63,6 +64,14 @@ class StatedInput:
                 family = family.removeprefix("scipy.").removeprefix("stats.")
                 frozen = archive.scipy_distribution(family, [], parameters)
                 return inputs.from_distribution(frozen, **common)
+        if "limits" in section.data:
+            low, high = (self._value(x, "limits") for x in section.pair("limits", STATED))
+            with section.at():
+                within = Distribution(shape_name(family or "rectangular"))
+                value = section.get("value", NUMBER)
+                return inputs.type_b(value, within, limits=(low, high), **common)
+        if "r" in section.data:
+            section.fail("r", "this is for the two parts of a complex value; see [[correlations]]")
         value, given = self._value_and_figures()
         k, beta = section.get("k", NUMBER), section.get("beta", NUMBER)
         if not given and not section.data.keys() & {"k", "distribution", "dof", "beta"}:
@@ -75,6 +84,28 @@ class StatedInput:
                 return inputs.curvilinear_trapezoid(value, **common)
             parameter = degrees_of_freedom(dof) if shape == "t" else finite(beta or 0.0, "beta")
             return inputs.type_b(value, Distribution(shape, parameter), k=k, **common)
+
+    def _value(self, stated: float | str, key: str) -> float:
+        with self._section.at(key):
+            return value_in(stated, self._unit, "a limit")
+
+    def complex_quantity(self) -> ComplexQuantity:
+        """`value` is [real, imag]. A figure is one for both parts, or such a pair too."""
+        section, parts = self._section, []
+        values, r = section.pair("value", NUMBER), section.get("r", NUMBER)
+        for index, ending in enumerate(("real", "imag")):
+            data = {key: x for key, x in section.data.items() if key != "r"}
+            for key in [key for key in _FIGURES if key in data]:
+                own = section.pair(key, STATED)[index] if isinstance(data[key], list) else data[key]
+                alone = StatedInput(
+                    self._name, section.with_data(data | {key: own}), self._findings
+                )
+                data[key] = alone.figure(key, math.hypot(*values))
+            part = section.with_data(data | {"value": values[index]})
+            parts.append(StatedInput(f"{self._name}.{ending}", part, self._findings).quantity())
+        with section.at("r"):
+            whole: ComplexQuantity = pair(*(parts if r is None else inputs.correlate(parts, r)))  # type: ignore[arg-type]
+        return whole
 
     def _value_and_figures(self) -> tuple[float, dict[str, float]]:
         section, given = self._section, {}

@@ -82,6 +82,16 @@ class Section:
         )
         return [items.get(number, kinds) for number in items.data]
 
+    def pair(self, key: str, kinds: type | tuple[type, ...]) -> tuple[Any, Any]:
+        items = self.listed(key, kinds)
+        if len(items) != 2:
+            self.fail(key, f"expected a list of two, not of {len(items)}")
+        return items[0], items[1]
+
+    def with_data(self, data: Mapping[str, Any]) -> Section:
+        """Other keys and values in the same place."""
+        return Section(self.content, self._path, data)
+
     def section(self, key: str, keys: Sequence[str] | None = None) -> Section:
         return Section(self.content, self._key(key), self.get(key, dict, {}), keys)
 

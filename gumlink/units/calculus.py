@@ -6,10 +6,14 @@ import operator
 from collections.abc import Callable
 from dataclasses import replace
 
+from gumlink.core.complex_numbers import quantities as complex_quantities
+from gumlink.core.complex_numbers.formulas import UFUNCS
+from gumlink.core.complex_numbers.quantities import ComplexQuantity
 from gumlink.core.errors import GumlinkError
+from gumlink.core.functions import FUNCTIONS
 from gumlink.core.quantity import Quantity, apply
 from gumlink.units import conventions, scales
-from gumlink.units.measured import Basis, Magnitude, Measured
+from gumlink.units.measured import Basis, Magnitude, Measured, Number
 from gumlink.units.parsing import parse_unit
 from gumlink.units.readings import Reading
 from gumlink.units.unit import LEVEL, PLAIN, THERMAL, Unit
@@ -25,12 +29,12 @@ _EMPIRICAL = (
 
 
 def given(
-    magnitude: Magnitude, label: str, name: str = "", *, warmest: float = 0.0, thermal: str = ""
+    number: Number, label: str, name: str = "", *, warmest: float = 0.0, thermal: str = ""
 ) -> Measured:
     """An input in the unit `label`. The keywords are those of `scales.classified`."""
     unit = parse_unit(label)
     seen = frozenset(named for named, _ in unit.terms)
-    x = Measured(magnitude, unit, name, bare=not label.strip(), seen=seen)
+    x = Measured(number, unit, name, bare=not label.strip(), seen=seen)
     return scales.classified(x, warmest, thermal)
 
 
@@ -70,6 +74,19 @@ def calculate(op: str, operands: list[Measured], reading: Reading) -> Measured:
     return replace(result, seen=frozenset().union(*(x.seen for x in operands)))
 
 
+def _applied(op: str, *operands: Number) -> Number:
+    real = [x for x in operands if not isinstance(x, ComplexQuantity)]
+    if len(real) == len(operands):
+        return _plain(op, *real)
+    name = FUNCTIONS[op].numpy.__name__
+    if name not in UFUNCS:
+        raise GumlinkError(
+            f"{op} takes no complex value; take real(z), imag(z), abs(z) or angle(z)"
+        )
+    result: Number = complex_quantities.calculate(name, *operands)
+    return result
+
+
 def _plain(op: str, *operands: Magnitude) -> Magnitude:
     uncertain = any(isinstance(x, Quantity) for x in operands)
     if uncertain and op in ("multiply", "divide"):
@@ -106,9 +123,9 @@ def _add(op: str, operands: list[Measured], reading: Reading) -> Measured:
     if scales.has_zero(a.unit):
         return replace(scales.add(a, b, sign, reading), written=_written_in_sum(a, b))
     unit = a.unit if b.unit or b.cancelled else PLAIN  # x + 1, with x in %, is a plain number
-    first, second = a.in_unit(unit).magnitude, b.in_unit(unit).magnitude
+    first, second = a.in_unit(unit).number, b.in_unit(unit).number
     total = first + second if sign > 0 else first - second
-    if a.literal and b.literal and not isinstance(total, Quantity):
+    if a.literal and b.literal and isinstance(total, float):
         return Measured.numeral(total)
     return Measured(
         total,
@@ -146,7 +163,7 @@ def _product(op: str, operands: list[Measured], reading: Reading) -> Measured:
     known = any(x.unit.dimension == THERMAL and x.basis == Basis.KNOWN for x in (a, b))
     return scales.computed(
         Measured(
-            _plain(op, a.magnitude, b.magnitude),
+            _applied(op, a.number, b.number),
             unit,
             bare=a.bare and b.bare and (a.literal or b.literal),
             literal=a.literal and b.literal,
@@ -167,17 +184,17 @@ def _check_decibels(op: str, a: Measured, b: Measured, unit: Unit) -> None:
 
 def _power(op: str, operands: list[Measured], reading: Reading) -> Measured:
     base, exponent = operands if op == "power" else (operands[0], Measured.numeral(0.5))
-    if exponent.unit.dimension == LEVEL and base.magnitude == 10:
+    if exponent.unit.dimension == LEVEL and base.number == 10:
         exponent = _in_bels(exponent)
     base, power = scales.in_product(base, reading), _number(op, exponent, reading)
     if not base.unit.dimension:
         base = convert(base, PLAIN, reading)
-    elif isinstance(power, Quantity) or abs(power) > 100:
+    elif not isinstance(power, float) or abs(power) > 100:
         raise GumlinkError(f"the exponent of a quantity in {base.unit} must be a small constant")
-    result = _plain(op, base.magnitude, *[power] * (op == "power"))
-    if isinstance(power, Quantity) or abs(power) > 100:
+    result = _applied(op, base.number, *[power] * (op == "power"))
+    if not isinstance(power, float) or abs(power) > 100:
         return Measured(result)
-    if base.literal and exponent.literal and not isinstance(result, Quantity):
+    if base.literal and exponent.literal and isinstance(result, float):
         return Measured.numeral(result)
     written = tuple(
         factor**power for factor in base.written if 1e-3 <= factor <= 1e3 or abs(power) < 4
@@ -194,7 +211,7 @@ def _in_bels(exponent: Measured) -> Measured:
 
 def _abs(op: str, operands: list[Measured], reading: Reading) -> Measured:
     x = scales.in_product(operands[0], reading)
-    return replace(x, magnitude=_plain(op, x.magnitude), name="")
+    return replace(x, number=_applied(op, x.number), name="")
 
 
 def _pair(op: str, operands: list[Measured], reading: Reading) -> Measured:
@@ -203,7 +220,7 @@ def _pair(op: str, operands: list[Measured], reading: Reading) -> Measured:
         operands = [scales.in_product(x, reading) for x in operands]
     a, b = operands  # zero is zero in any unit
     a, b = (
-        replace(y, magnitude=0.0) if x.bare and x.magnitude == 0 else x for x, y in ((a, b), (b, a))
+        replace(y, number=0.0) if x.bare and x.magnitude == 0 else x for x, y in ((a, b), (b, a))
     )
     a, b = _alike(op, [a, b], reading)
     b = convert(b, a.unit, reading)
@@ -216,19 +233,28 @@ def _pair(op: str, operands: list[Measured], reading: Reading) -> Measured:
     return Measured(result, a.unit, zeros=zeros, basis=min(a.basis, b.basis), written=a.written)
 
 
-def _number(op: str, x: Measured, reading: Reading) -> Magnitude:
+def _number(op: str, x: Measured, reading: Reading) -> Number:
     """The argument of a function, which has no dimension."""
     x = scales.in_product(x, reading)
     if x.unit.dimension and x.unit.dimension != LEVEL:
         raise GumlinkError(
             f"{op} needs a plain number or an angle, not {x.described}. {_EMPIRICAL}"
         )
-    return convert(x, parse_unit("rad") if op in _CIRCULAR else PLAIN, reading).magnitude
+    return convert(x, parse_unit("rad") if op in _CIRCULAR else PLAIN, reading).number
 
 
 def _function(op: str, operands: list[Measured], reading: Reading) -> Measured:
-    result = _plain(op, *(_number(op, x, reading) for x in operands))
+    result = _applied(op, *(_number(op, x, reading) for x in operands))
     return Measured(result, logarithm=op == "log10")
+
+
+def _part(op: str, operands: list[Measured], reading: Reading) -> Measured:
+    """real, imag, conj and angle."""
+    x = scales.in_product(operands[0], reading)
+    z = complex_quantities.whole(x.number)
+    if op == "angle":
+        return Measured(apply("atan2", z.imag, z.real))
+    return replace(x, number=z.conjugate() if op == "conj" else getattr(z, op), name="")
 
 
 def _absolute(_: str, operands: list[Measured], reading: Reading) -> Measured:
@@ -260,8 +286,9 @@ def _from_dbm(_: str, operands: list[Measured], reading: Reading) -> Measured:
     return Measured(_plain("power", 10.0, level.magnitude / 10), parse_unit("mW"))
 
 
-# The functions of one argument that are about units, beside those of the core's table
-UNIT_FUNCTIONS: dict[str, Step] = {
+# The functions of one argument that equations have beside those of the core's table
+OWN_FUNCTIONS: dict[str, Step] = {
+    **dict.fromkeys(("real", "imag", "conj", "angle"), _part),
     "absolute": _absolute,
     "celsius": _celsius,
     "from_celsius": _from_celsius,
@@ -269,7 +296,7 @@ UNIT_FUNCTIONS: dict[str, Step] = {
     "from_dBm": _from_dbm,
 }
 _STEPS: dict[str, Step] = {
-    **UNIT_FUNCTIONS,
+    **OWN_FUNCTIONS,
     **dict.fromkeys(("add", "subtract"), _add),
     **dict.fromkeys(("multiply", "divide"), _product),
     **dict.fromkeys(("power", "sqrt"), _power),

@@ -118,7 +118,7 @@ def beside(x: Measured, other: Measured, reading: Reading, *, first: bool) -> Me
         return x
     if unit.angle and x.literal and has_factor(x, math.pi):
         return x
-    if (unit.single and unit.stems <= _DEGREES) or (str(unit), x.magnitude) == ("%", 100):
+    if (unit.single and unit.stems <= _DEGREES) or (str(unit), x.number) == ("%", 100):
         raise GumlinkError(
             f"a plain number is added to a value in {unit}, but is not in that unit: {x.value:g} "
             f"would count as {x.value / float(unit.size):.6g} {unit}. Make it an input with the "

@@ -5,10 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
-from gumlink.core.quantity import Quantity
+from gumlink.core.complex_numbers.quantities import ComplexQuantity, whole
+from gumlink.core.errors import GumlinkError
+from gumlink.core.quantity import Quantity, node_of
 from gumlink.units.unit import PLAIN, Named, Unit
 
 Magnitude = Quantity | float
+Number = Magnitude | ComplexQuantity
 
 
 class Basis(IntEnum):
@@ -33,7 +36,7 @@ class Measured:
     because its units cancel, and `logarithm` that it comes from log10, so may be in decibels.
     """
 
-    magnitude: Magnitude
+    number: Number
     unit: Unit = PLAIN
     name: str = ""
     zeros: float = 0.0
@@ -47,16 +50,36 @@ class Measured:
     logarithm: bool = False
 
     @staticmethod
-    def numeral(number: float) -> Measured:
-        return Measured(number, bare=True, literal=True, written=(abs(number),) * bool(number))
+    def numeral(number: complex) -> Measured:
+        own = whole(number) if isinstance(number, complex) else number
+        return Measured(own, bare=True, literal=True, written=(abs(number),) * bool(number))
+
+    @property
+    def magnitude(self) -> Magnitude:
+        """The number, where only a real one will do."""
+        if isinstance(self.number, ComplexQuantity):
+            raise GumlinkError(
+                "a complex value cannot stand here; take real(z), imag(z), abs(z) or angle(z)"
+            )
+        return self.number
+
+    @property
+    def parts(self) -> dict[str, Quantity]:
+        """The real quantities in it, by the endings of their names."""
+        if isinstance(self.number, ComplexQuantity):
+            return {".real": self.number.real, ".imag": self.number.imag}
+        return {"": Quantity(node_of(self.number))}
 
     @property
     def value(self) -> float:
-        return self.magnitude.value if isinstance(self.magnitude, Quantity) else self.magnitude
+        """The estimate, or its modulus if it is complex."""
+        if isinstance(self.number, ComplexQuantity):
+            return abs(self.number.value)
+        return self.number.value if isinstance(self.number, Quantity) else self.number
 
     @property
     def exact(self) -> bool:
-        return not isinstance(self.magnitude, Quantity)
+        return isinstance(self.number, float | int)
 
     @property
     def described(self) -> str:
@@ -65,7 +88,7 @@ class Measured:
         return f'"{self.name}" ({figure})' if self.name else f"the term {figure}"
 
     def times(self, scale: float) -> Measured:
-        return self if scale == 1 else replace(self, magnitude=self.magnitude * scale)
+        return self if scale == 1 else replace(self, number=self.number * scale)
 
     def in_unit(self, unit: Unit) -> Measured:
         """As an interval: no zero point moves."""

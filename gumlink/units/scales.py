@@ -106,7 +106,7 @@ def _moved(x: Measured, unit: Unit) -> Measured:
     """In another unit, with the zero point of each temperature in it moved too."""
     shift = x.zeros * float((x.unit.zero - unit.zero) / unit.size)
     moved = x.in_unit(unit)
-    return replace(moved, magnitude=moved.magnitude + shift) if shift else moved
+    return replace(moved, number=moved.magnitude + shift) if shift else moved
 
 
 def zero_by_hand(a: Measured, b: Measured, sign: int) -> Measured | None:

@@ -1,10 +1,12 @@
 """Model files and saved quantities. Expected values are hand derivations."""
 
 import json
+import math
 import os
 import subprocess
 import sys
 
+import GTC
 import pytest
 from scipy import stats
 
@@ -208,3 +210,96 @@ def test_a_key_of_format_1_is_kept(cli, file):
         ("Lab 7", True),
         ("Lab 9", False),
     ]
+
+
+def outputs(file, text):
+    return gl.read_model(file("m.toml", f"format = 1\n{text}")).evaluate(trials=0)
+
+
+def test_complex_equations_with_units(file):
+    """A resistor and capacitor in series, with X = 1/(2π f C) = 40 Ω."""
+    text = f"""
+        [equations]
+        Z = "R + 1 / (2j * pi * f * C)"
+        size = "abs(Z)"
+        phase = "angle(Z)"
+        P = "real(V * conj(V / Z))"
+        [units]
+        Z = "ohm"
+        size = "kOhm"
+        phase = "deg"
+        P = "mW"
+        [inputs]
+        R = {{ value = 30, u = 0.3, unit = "ohm" }}
+        C = {{ value = {1000 / (80 * math.pi)}, u = "1 %", unit = "µF" }}
+        f = {{ value = 1, unit = "kHz" }}
+        V = {{ value = 5, unit = "V" }}
+    """
+    result = outputs(file, text)
+    expected = {"Z.real": 30, "Z.imag": -40, "size": 0.05, "phase": -53.130102, "P": 300}
+    assert {o.name: o.value for o in result} == pytest.approx(expected)
+    assert [o.u for o in result][:3] == pytest.approx([0.3, 0.4, math.hypot(0.18, 0.32) / 1000])
+    assert result.findings == ()
+
+
+def test_a_complex_input_as_gtc_has_it_and_a_saved_complex_result(file, tmp_path):
+    text = """
+        equations.y = "sqrt(G) * exp(1j * a) / (1 - G**2)"
+        inputs.G = { value = [0.2, -0.1], u = [0.01, 0.02], r = 0.5 }
+        inputs.a = { value = 30, u = 1, unit = "deg" }
+    """
+    result = outputs(file, text)
+    G = GTC.ucomplex(0.2 - 0.1j, (1e-4, 1e-4, 1e-4, 4e-4))
+    y = GTC.sqrt(G) * GTC.exp(1j * GTC.ureal(math.pi / 6, math.pi / 180)) / (1 - G**2)
+    assert [o.value for o in result] == pytest.approx([y.x.real, y.x.imag])
+    assert gl.covariance([o.quantity for o in result]).ravel() == pytest.approx(list(y.v))
+    gl.save(tmp_path / "y.json", result)
+    (size,) = outputs(file, "equations.m = 'abs(y)'\ninputs.y = { saved = 'y.json' }")
+    assert size.u == pytest.approx(GTC.magnitude(y).u)
+
+
+@pytest.mark.parametrize("equation", ["max(z, 1)", "erf(z)", "T + z * K", "absolute(z * K)"])
+def test_a_complex_value_is_never_taken_for_its_real_part(file, equation):
+    inputs = "z = {value = [1, 2], u = 0.1}\nT = {value = 20, unit = 'degC'}\nK = {value = 1, unit = 'K'}"
+    with pytest.raises(gl.GumlinkError, match=r"equations.y: .*complex"):
+        outputs(file, f"equations.y = '{equation}'\n[inputs]\n{inputs}")
+
+
+def test_several_unknowns(file):
+    """x y = a and x + y = b give dx = (da - x db) / (y - x)."""
+    text = """
+        equations.s = "x + y"
+        implicit.x = { equation = "x * y = a", guess = 1, unit = "m" }
+        implicit.y = { equation = "s = b", guess = 400, unit = "cm" }
+        inputs.a = { value = 6, u = 0.03, unit = "m^2" }
+        inputs.b = { value = 5, u = 0.02, unit = "m" }
+    """
+    result = outputs(file, text)
+    assert {o.name: o.value for o in result} == pytest.approx({"s": 5, "x": 2, "y": 300})
+    assert (result["x"].u, result["s"].u, result.findings) == (
+        pytest.approx(0.05),
+        pytest.approx(0.02),
+        (),
+    )
+    root = outputs(
+        file, "implicit.z = {equation = 'z^2 = -a', guess = [0, 1]}\ninputs.a = '4.0(4)'"
+    )
+    assert (root["z.imag"].value, root["z.imag"].u) == pytest.approx((2, 0.1))
+
+
+def test_asymmetric_limits_and_one_sample(file):
+    text = "equations.y = 'x'\ninputs.x = { value = 1, limits = [0.9, '1300 mm'], unit = 'm' }"
+    (y,) = outputs(file, text)  # JCGM 100, 4.3.8
+    assert (y.value, y.u) == pytest.approx((1, 0.4 / 12**0.5))
+    text = """
+        equations.y = "a + b"
+        inputs = { a = { value = 1, u = 1, dof = 4 }, b = { value = 1, u = 1, dof = 4 } }
+        correlations = [{ between = ["a", "b"], %s }]
+    """
+    for keys, dof, found in [
+        ("one_sample = true", 4, []),
+        ("r = 0", 8, []),
+        ("r = 0.5", 4, ["one-sample-assumed"]),
+    ]:
+        result = outputs(file, text % keys)
+        assert (result["y"].dof, [f.code for f in result.findings]) == (pytest.approx(dof), found)
