@@ -5,11 +5,13 @@ import os
 import platform
 from importlib.metadata import distributions
 
-from benchmarks import accuracy, peers, scale
+from benchmarks import accuracy, arrays, consensus, peers, scale
 
 PARTS = {
     "first-order": peers.first_order,
     "monte-carlo": peers.monte_carlo,
+    "arrays": arrays.run,
+    "consensus": consensus.run,
     "scale": scale.run,
     "accuracy": accuracy.run,
 }

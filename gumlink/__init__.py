@@ -26,7 +26,7 @@ from gumlink.budget.line_fit import fit_line
 from gumlink.budget.model import Model
 from gumlink.budget.result import BudgetResult
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.declared.description import Laboratory, Link, Method, Result
+from gumlink.comparison.declared.entries import Laboratory, Link, Method, Result
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core import display as _display
 from gumlink.core.arrays.array import QuantityArray, array

@@ -219,10 +219,7 @@ def given_inputs(
     plain = {}
     for name, value in inputs.items():
         with located(where, f"inputs.{name}"):
-            magnitude = (
-                labelled(value, name) if isinstance(value, Quantity) else node_of(value).value
-            )
-            plain[name] = Measured(magnitude, parse_unit(units.get(name, "")))
+            plain[name] = Measured(_input(value, name), parse_unit(units.get(name, "")))
     degrees = [x for x in plain.values() if x.unit.is_scale and x.unit.dimension == THERMAL]
     warmest = max((abs(x.value * float(x.unit.size)) for x in degrees), default=0.0)
     return {

@@ -10,9 +10,9 @@ from types import ModuleType
 _MOVED = {
     "budget.provenance": ("core.provenance",),
     "core.inputs": ("budget.line_fit",),
-    "comparison.description": ("comparison.declared.description",),
+    "comparison.description": ("comparison.declared.description", "comparison.declared.entries"),
     "comparison.dataset": ("comparison.declared.dataset",),
-    "comparison.sharing": ("comparison.declared.sharing",),
+    "comparison.sharing": ("comparison.declared.sharing", "comparison.declared.parts"),
     "comparison.allowances": ("comparison.model.allowances",),
     "comparison.consensus": ("comparison.model.consensus",),
     "comparison.equation": ("comparison.model.equation",),

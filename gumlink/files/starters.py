@@ -1,4 +1,4 @@
-"""Files to start from: the published examples, and commented starters."""
+"""Files to start from: the examples, and commented starters."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ _NOTES = (
 
 
 def copy_examples(folder: PathLike) -> list[Path]:
-    """Copy the published budgets and comparisons into a folder. No other file is replaced.
+    """Copy the example budgets and comparisons into a folder. No other file is replaced.
 
     It returns the paths of the files, which are under `budgets` and `comparisons` in `folder`.
 

@@ -250,7 +250,7 @@ def absolute(x: Measured, reading: Reading) -> Measured:
         )
     if x.unit.is_scale:
         _whole(x)
-    kelvin = _moved(replace(x, zeros=1.0), parse_unit("K"))
+    kelvin = _moved(replace(x, number=x.magnitude, zeros=1.0), parse_unit("K"))
     return replace(kelvin, basis=Basis.KNOWN, correction=False)
 
 

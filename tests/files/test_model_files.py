@@ -260,7 +260,11 @@ def test_a_complex_input_as_gtc_has_it_and_a_saved_complex_result(file, tmp_path
 
 @pytest.mark.parametrize("equation", ["max(z, 1)", "erf(z)", "T + z * K", "absolute(z * K)"])
 def test_a_complex_value_is_never_taken_for_its_real_part(file, equation):
-    inputs = "z = {value = [1, 2], u = 0.1}\nT = {value = 20, unit = 'degC'}\nK = {value = 1, unit = 'K'}"
+    inputs = """
+        z = { value = [1, 2], u = 0.1 }
+        T = { value = 20, unit = "degC" }
+        K = { value = 1, unit = "K" }
+    """
     with pytest.raises(gl.GumlinkError, match=r"equations.y: .*complex"):
         outputs(file, f"equations.y = '{equation}'\n[inputs]\n{inputs}")
 
