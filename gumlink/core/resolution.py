@@ -10,8 +10,16 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
+import numpy as np
+
+from gumlink.core.arrays.nodes import ArrayNode
+from gumlink.core.arrays.parts import lowered, pruned
+from gumlink.core.arrays.slopes import SLOPES
+from gumlink.core.arrays.steps import Map, Pack, Product, Sum, Take
 from gumlink.core.derivatives import differentiate
+from gumlink.core.distributions import Array
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.functions import FUNCTIONS, PIECEWISE
 from gumlink.core.graph import Node, walk
@@ -19,6 +27,7 @@ from gumlink.core.graph import Node, walk
 _MARGIN = 32  # u must be this many times the u of rounding: nine spacings, for a single step
 _CANCELLED = 1e-7  # what is left of a sum this small beside its terms may be rounding alone
 _NOISE = 1e-12  # so may a derivative this small beside the others, from within a procedure
+_TAKEN_APART, _ELEMENTS = 4, 5000  # results of arrays, and the elements behind each
 _EPSILON = 2.0**-52
 _STRAIGHT = frozenset({"sum", "output", *PIECEWISE})  # where a slope of zero means no change
 
@@ -28,27 +37,59 @@ Slopes = list[tuple[Node, float]]
 def unresolved(outputs: Sequence[Node], spreads: Sequence[float]) -> dict[int, str]:
     """A sentence for each output, by position, whose standard uncertainty is lost in rounding."""
     bounds = _bounds(outputs)
-    return {
-        index: message
-        for index, (node, spread) in enumerate(zip(outputs, spreads, strict=True))
-        if spread <= _MARGIN * bounds[node] and (message := _examine(node, spread))
-    }
+    pairs = enumerate(zip(outputs, spreads, strict=True))
+    return _examined(outputs, {i: u for i, (node, u) in pairs if u <= _MARGIN * bounds[node]})
 
 
 def unresolved_at_first_order(outputs: Sequence[Node], first_order: FirstOrder) -> dict[int, str]:
     """As `unresolved`. One large, independent component clears an output without its whole u."""
-    bounds, sources, found = _bounds(outputs), first_order.sources, {}
+    bounds, sources, suspects = _bounds(outputs), first_order.sources, {}
     for index, (node, row) in enumerate(zip(outputs, first_order.sensitivities, strict=True)):
         limit = _MARGIN * bounds[node]
         if any(abs(c) * sources[j].u > limit and not sources[j].group for j, c in row.items()):
             continue
-        if (u := first_order.u(index)) <= limit and (message := _examine(node, u)):
-            found[index] = message
-    return found
+        if (u := first_order.u(index)) <= limit:
+            suspects[index] = u
+    return _examined(outputs, suspects)
 
 
-def too_fine(u: float, value: float, name: str = "") -> str:
-    """What to tell a user whose `u` is lost where a step of the calculation has this `value`."""
+@np.errstate(all="ignore")
+def suspect_elements(array: ArrayNode, u: Array) -> list[int]:
+    """The element of an array, if any, whose `u` is likeliest to be lost in rounding."""
+    shares = np.where(u > 0, _MARGIN * _bounds([array])[array] / u, 0.0)
+    return [int(np.argmax(shares))] if np.any(shares >= 1) else []
+
+
+def _examined(outputs: Sequence[Node], suspects: dict[int, float]) -> dict[int, str]:
+    """Of many suspects among the elements of arrays, the first few answer for the rest."""
+    found: dict[int, str | None] = {}
+    of_arrays: list[str | None] = []
+    for index, u in suspects.items():
+        node = outputs[index]
+        if not any(isinstance(step, ArrayNode) for step in walk([node])):
+            found[index] = _examine(node, u)
+            continue
+        if len(of_arrays) < _TAKEN_APART:
+            of_arrays.append(_examine_element(node, u))
+        found[index] = of_arrays[-1]
+    return {index: message for index, message in found.items() if message}
+
+
+def _examine_element(node: Node, spread: float) -> str | None:
+    """Rounding is followed through scalars. If those would be too many, only the result's is."""
+    if _is_small(node):
+        return _examine(lowered([node])[0], spread)
+    u, spacing = FirstOrder([node]).u(), math.ulp(node.value)
+    # Far below one spacing, a u is likelier to be what is left of errors that cancel.
+    return _too_fine(u, node.value) if spacing / 1000 < u < 9 * spacing else None
+
+
+def _is_small(node: Node) -> bool:
+    steps = walk([pruned([node])[node]])
+    return sum(step.size for step in steps if isinstance(step, ArrayNode)) <= _ELEMENTS
+
+
+def _too_fine(u: float, value: float, name: str = "") -> str:
     step = f'"{name}" is' if name else "a step of the calculation gives"
     return (
         f"u = {u:.2g} is too near the resolution of a double: {step} {value:.6g}, where doubles "
@@ -57,19 +98,41 @@ def too_fine(u: float, value: float, name: str = "") -> str:
     )
 
 
-def _bounds(outputs: Sequence[Node]) -> dict[Node, float]:
-    """For each node, more than rounding can have changed its value."""
-    bounds: dict[Node, float] = {}
+def _bounds(outputs: Sequence[Node]) -> dict[Node, Any]:
+    """For each node, more than rounding can have changed its value, or each of its values."""
+    bounds: dict[Node, Any] = {}
     for node in walk(outputs):
-        bound = _EPSILON * abs(node.value)
+        bound: Any = _EPSILON * abs(node.value)
         if node.op == "sum":
             for c, operand in zip(node.data[1], node.operands, strict=True):
                 bound += abs(c) * bounds[operand]
+        elif isinstance(node, ArrayNode):
+            bound = _of_array(node, [bounds[operand] for operand in node.operands])
+        elif node.op == "element":
+            bound = float(bounds[node.operands[0]][node.data])
         elif node.operands:
             for operand, slope in _rough_slopes(node):
                 bound += abs(slope) * bounds[operand]
         bounds[node] = bound
     return bounds
+
+
+@np.errstate(all="ignore")
+def _of_array(node: ArrayNode, bounds: list[Any]) -> Array:
+    step = node.data
+    if isinstance(step, Pack | Take):
+        return step.evaluate([np.reshape(bound, (-1, 1)) for bound in bounds])[:, 0]
+    bound = _EPSILON * np.abs(node.values)
+    if isinstance(step, Product):
+        bound += abs(step.matrix) @ bounds[0]
+    elif isinstance(step, Sum):
+        for c, operand in zip(step.coefficients, bounds, strict=True):
+            bound += np.abs(c) * operand
+    elif isinstance(step, Map) and step.function in SLOPES:
+        partials = SLOPES[step.function](node.values, *(x.values for x in node.arrays))
+        for slope, operand in zip(partials, bounds, strict=True):
+            bound += np.where(np.isfinite(slope), np.abs(slope), 0.0) * operand
+    return bound
 
 
 def _rough_slopes(node: Node) -> Slopes:
@@ -97,7 +160,7 @@ def _slopes(node: Node) -> Slopes:
     if node.op == "divide":
         divisor = operands[1].value
         return [(operands[0], 1 / divisor), (operands[1], -node.value / divisor)]
-    if node.op in ("procedure", "array", "element") or not operands:
+    if node.op == "procedure" or not operands:
         return []
     if node.op == "output":
         call, inputs = operands[0].data, operands[0].operands
@@ -135,7 +198,7 @@ def _examine(output: Node, spread: float) -> str | None:
         return None  # its errors cancel, as in x / x, so its u is rightly zero
     worst = max(errors, key=errors.__getitem__)
     name = worst.data.name if worst.op == "source" else worst.name
-    return too_fine(first_order.u(), worst.value, name)
+    return _too_fine(first_order.u(), worst.value, name)
 
 
 def _varying(slopes: dict[Node, Slopes]) -> dict[Node, None]:
@@ -145,12 +208,24 @@ def _varying(slopes: dict[Node, Slopes]) -> dict[Node, None]:
         uncertain = [operand in varying for operand in node.operands]
         if node.op == "source":
             varies = node.data.u > 0
-        elif node.op == "array":  # not examined here
-            varies = False
         elif node.op in _STRAIGHT or (node.op in ("multiply", "divide") and not all(uncertain)):
             varies = any(slope and operand in varying for operand, slope in pairs)
-        else:  # a smooth function varies even where it is flat
-            varies = any(uncertain)
+        else:
+            varies = any(uncertain) and not _is_level(node, uncertain)
         if varies:
             varying[node] = None
     return varying
+
+
+def _is_level(node: Node, uncertain: list[bool]) -> bool:
+    """Whether a function is constant, as atan2(0, x) is, and not just flat at the estimates."""
+    if node.op not in FUNCTIONS:
+        return False
+    pairs = zip(node.operands, uncertain, strict=True)
+    moved = [x.value - (0.1 * x.value or 0.1) * varies for x, varies in pairs]
+    try:
+        return FUNCTIONS[node.op].real(*moved) == node.value and not any(
+            s for _, s in _slopes(node)
+        )
+    except (ArithmeticError, ValueError):
+        return False

@@ -17,6 +17,9 @@ LOST = {
     "intermediate": (SR + gl.normal(0.01, 0.001)) - SR,
     "rescaled": ((1 + 1e-18 * gl.normal(0, 1)) - 1) * 1e18,
     "function": np.log(np.exp(gl.normal(0, 1e-17))),
+    "an element": ((SR + gl.normal([0, 0], 0.001)) - SR)[1],
+    "a mean": (2 * gl.normal([SR] * 5, 0.1)).mean(),
+    "a large mean": gl.normal(np.full(5_100, SR), 10).mean(),
     "beside a common error": (SR + common + gl.normal(0, 0.01)) - (SR + common),
 }
 KEPT = {
@@ -29,6 +32,8 @@ KEPT = {
     "round trip": ((x + 1000) - 1000) / x,
     "fully correlated": a - b + 1,
     "exact": gl.normal(SR, 0) + 0 * x,
+    "a real phase": np.angle(-x + 0j),
+    "array quotient": (gl.normal([1, 2], 0.1) * x / x)[1],
     "clipped": np.maximum(x, 50),
 }
 

@@ -6,6 +6,7 @@ import pickle
 from collections import namedtuple
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, special
 
@@ -102,6 +103,12 @@ def test_monte_carlo_gives_each_trial_its_own_value(f, exact):
     x = gl.normal(1, 0.4)
     run = gl.monte_carlo([gl.function(f)(x), exact(x)], 3000, seed=1, keep_samples=True)
     np.testing.assert_allclose(*run.samples, rtol=1e-13)
+
+
+def test_columns_give_a_column():
+    table = pd.DataFrame({"a": [1.0, 2.0], "b": [0, 1]}, index=["p", "q"])
+    y = gl.function(lambda a, *, b, k: k * a * math.exp(b))(gl.normal(table.a, 0.1), b=table.b, k=2)
+    assert y.gum.u.to_dict() == pytest.approx({"p": 0.2, "q": 0.2 * math.e})
 
 
 def test_a_vectorised_function_is_not_called_for_each_trial():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numbers
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any, Generic, NoReturn, TypeVar
 
@@ -65,6 +66,9 @@ class Complex(Generic[Part]):
     __truediv__, __rtruediv__ = _operator("divide"), _operator("divide", True)
     __pow__, __rpow__ = _operator("power"), _operator("power", True)
     __neg__, __pos__, __abs__ = _operator("negative"), _operator("positive"), _operator("absolute")
+
+    def __round__(self, decimals: int | None = None) -> Any:
+        return pair(round(self._real, decimals), round(self._imag, decimals))
 
     def __complex__(self) -> NoReturn:
         raise TypeError(
@@ -154,12 +158,15 @@ class ComplexQuantity(Complex[Quantity]):
     def __getattr__(self, name: str) -> Callable[..., Any]:
         # For arrays and columns of objects, numpy calls a method named after the ufunc.
         if name not in UFUNCS:
-            raise AttributeError(f"a ComplexQuantity has no attribute {name!r}")
+            hint = "; its .real, .imag and abs() have" * hasattr(Quantity, name)
+            raise AttributeError(f"a ComplexQuantity has no attribute {name!r}{hint}")
         return lambda *others: calculate(name, self, *others)
 
     def __format__(self, spec: str) -> str:
-        """Takes the formats of a real quantity, for both parts."""
-        return f"({self.real:{spec}}) + ({self.imag:{spec}})j"
+        """A width and alignment are for the whole, and the rest for each part."""
+        layout = re.match(r"(?:.?[<>^])?(?:[1-9]\d*)?", spec)
+        width, own = (layout[0], spec[layout.end() :]) if layout else ("", spec)
+        return format(f"({self.real:{own}}) + ({self.imag:{own}})j", width)
 
     def __repr__(self) -> str:
         return f"({self.real!r}) + ({self.imag!r})j"

@@ -128,4 +128,4 @@ class Curve:
         edges = np.linspace(low, high, bins + 1)
         held = np.interp(edges, self.values, middles)
         held[[0, -1]] = 0.0005, 0.9995  # a value that many trials take may lie on either edge
-        return edges, np.diff(held) / np.diff(edges)
+        return edges, np.diff(held) / np.diff(edges) if high > low else np.full(bins, np.nan)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import sys
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -150,15 +151,21 @@ class BlackBox(Procedure):
         return rows if np.all(np.where(finite, near, ~np.isfinite(together))) else None
 
     def _one_by_one(self, x: Array) -> Array:
+        """Real numbers as arguments and one as the result is the usual case, and is made quick."""
         positional, keywords = self._arguments
-        if keywords or not all(map(_is_real_number, [self.layout, *positional])):
+        given, names, count = [*positional, *keywords.values()], list(keywords), len(positional)
+        places = [i for i, item in enumerate(given) if _is_real_number(item)]
+        if len(places) < len(x) or not _is_real_number(self.layout):
             return np.array([self._one(trial) for trial in x.T.tolist()]).T
-        # Real numbers in and one out is the usual case, and needs no unpacking.
-        results = []
+        columns: list[Iterable[Any]] = [repeat(item) for item in given]
+        for place, row in zip(places, x.tolist(), strict=True):
+            columns[place] = row
+        results, f = [], self._function
         with np.errstate(all="ignore"):
-            for trial in x.T.tolist():
+            for trial in zip(*columns, strict=False):
                 try:
-                    result = self._function(*trial)
+                    named = dict(zip(names, trial[count:], strict=True)) if names else {}
+                    result = f(*trial[:count], **named)
                     results.append(result if type(result) is float else _real(result))
                 except Exception:
                     results.append(math.nan)

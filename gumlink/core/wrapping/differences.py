@@ -96,7 +96,8 @@ def _refined(
             break
         found, outside = estimate(moved, step * ratio**rung), np.isnan(best.error)
         # A function that rounds its result is quite flat over a short enough step.
-        going &= outside | ((found.error < best.error / 2) & (found.secant != 0))
+        stair = (found.secant == 0) & (best.secant != 0)
+        going &= outside | ((found.error < best.error / 2) & ~stair)
         secant = np.where(outside, found.secant, best.secant)
         best = best.where(going, found._replace(secant=secant))
     return best

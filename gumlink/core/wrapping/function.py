@@ -15,6 +15,7 @@ from gumlink.core.arrays.linearised import Linearised
 from gumlink.core.arrays.nodes import evaluated, take
 from gumlink.core.arrays.shaped import Shape, Shaped
 from gumlink.core.arrays.steps import Apply
+from gumlink.core.containers import check_paired, is_pandas
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning
 from gumlink.core.quantity import Quantity, apply_procedure
@@ -67,15 +68,24 @@ def function(f: Callable[..., Any], *, name: str | None = None) -> Callable[...,
         arguments = mapped((positional, keywords), gathered)
         if not any(map(is_uncertain, leaves(arguments))):
             return f(*positional, **keywords)
+        columns = [x for x in leaves((positional, keywords)) if is_pandas(x, "Series")]
         shape = _shape_of_points(f, arguments)
         result, doubt = (
             _at_each_point(f, label, arguments, shape) if shape else _once(f, label, arguments)
         )
         if doubt:
             warnings.warn(doubt, GumlinkWarning, stacklevel=2)
-        return result
+        return _labelled(result, columns) if columns and shape == columns[0].shape else result
 
     return wrapped
+
+
+def _labelled(result: Any, columns: list[Any]) -> Any:
+    """Columns in, columns out."""
+    from gumlink.core.arrays.frames import series
+
+    check_paired({f"column {i}": column for i, column in enumerate(columns, 1)})
+    return mapped(result, lambda y: y if _is_complex(y) else series(y, columns[0].index))
 
 
 def _once(f: Callable[..., Any], name: str, arguments: Any) -> tuple[Any, str | None]:
@@ -97,7 +107,7 @@ def _at_each_point(
     """The result for each element of the arrays, which needs n derivatives and not n²."""
     rows, u, names = [], [], []
     for number, x in enumerate(filter(_varies, leaves(arguments)), 1):
-        for part in (x.real, x.imag) if _is_complex(x) else (x,):
+        for part in (np.real(x), np.imag(x)) if _is_complex(x) else (x,):
             rows.append(shaped(np.broadcast_to(array(part), shape)).node)
             own = _uncertainties(part) if is_uncertain(part) else np.full(1, np.nan)
             u.append(np.broadcast_to(own, shape).ravel())
@@ -111,16 +121,21 @@ def _at_each_point(
 
 
 def _varies(x: Any) -> bool:
-    return is_uncertain(x) or (isinstance(x, np.ndarray) and x.dtype.kind in "iufc")
+    is_array = isinstance(x, np.ndarray) or is_pandas(x, "Series")
+    return is_uncertain(x) or (is_array and x.dtype.kind in "iufc")
+
+
+def _estimates(x: Any) -> Any:
+    return x.value if is_uncertain(x) else np.asarray(x)
 
 
 def _is_complex(x: Any) -> bool:
-    return bool(np.iscomplexobj(getattr(x, "value", x)))
+    return bool(np.iscomplexobj(_estimates(x)))
 
 
 def _as_it_is_now(x: Any) -> Any:
     """Monte Carlo calls the function again later, when the user may have changed an array."""
-    return x.copy() if isinstance(x, np.ndarray) else x
+    return x.copy() if isinstance(x, np.ndarray) or is_pandas(x, "Series") else x
 
 
 def _uncertainties(x: Quantity | QuantityArray) -> Array:
@@ -153,7 +168,7 @@ def _shape_of_points(f: Callable[..., Any], arguments: Any) -> Shape:
 
     varying = list(filter(_varies, leaves(arguments)))
     try:
-        shape = np.broadcast_shapes(*(np.shape(getattr(x, "value", x)) for x in varying))
+        shape = np.broadcast_shapes(*(np.shape(_estimates(x)) for x in varying))
     except ValueError:
         return ()
     if not shape or 0 in shape:

@@ -94,7 +94,7 @@ def layout_of(result: Any) -> Any:
     def slot(x: Any) -> Slot:
         if is_uncertain(gathered(x)):
             raise GumlinkError("it uses a quantity that is not among its arguments; pass it as one")
-        plain = isinstance(x, numbers.Number | np.ndarray)
+        plain = isinstance(x, numbers.Number | np.ndarray) or is_pandas(x, "Series")
         if not plain or np.asarray(x).dtype.kind not in "iufc":
             raise GumlinkError(f"it must return numbers or arrays of them, not {type(x).__name__}")
         return Slot(np.shape(x), bool(np.iscomplexobj(x)))
