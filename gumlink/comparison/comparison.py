@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
+from contextlib import nullcontext
 
 from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES, Simulation, simulate
 from gumlink.comparison.declared.anonymous import anonymised, assign_codes
@@ -13,6 +14,7 @@ from gumlink.comparison.explanation import Explanation, explain
 from gumlink.comparison.model.assembly import build
 from gumlink.comparison.results import ComparisonResult
 from gumlink.core.errors import coverage_probability, located
+from gumlink.core.sampling.batches import BLAS
 from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
 
 
@@ -54,7 +56,10 @@ class Comparison(Description):
         >>> round(a.D, 2), round(a.dof, 1), round(a.k, 2)
         (-0.36, 7.4, 2.36)
         """
-        return evaluate(self, trials, seed, probability, sampling, executor, progress)
+        # A large consensus takes hundreds of small solves, which BLAS's threads only slow down.
+        large = self.by_consensus and len(self.results) > 100
+        with BLAS.on_one_thread() if large else nullcontext():
+            return evaluate(self, trials, seed, probability, sampling, executor, progress)
 
     def explain(
         self,

@@ -38,6 +38,7 @@ def test_the_reported_dof_hold_however_the_u_is_itemised(figures):
         pytest.approx(4),
         *[printed("2.78")] * 2,
     )
+    assert m["A"].quantity.dof == pytest.approx(4)
     assert m.pairs[0].k == printed("2.31")  # 4 / (1/4 + 1/5) = 8.9 dof
 
 

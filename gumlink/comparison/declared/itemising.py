@@ -197,7 +197,16 @@ def _scaled_to(parts: list[Part], u: float) -> list[Part]:
 
 
 def _with_dof(parts: list[Part], dof: float) -> list[Part]:
-    """Reported dof are those of the whole u. They hold unless the lines give about as few."""
+    """Reported dof are those of the whole u. They hold unless the lines give about as few.
+
+    Each line's own dof become its share of them, for which Welch-Satterthwaite gives them back.
+    """
     if not dof < 0.9 * effective_dof((abs(part.u), part.dof) for part in parts):
         return parts
-    return [p if p.shape.name == "t" else replace(p, dof=dof, pooled=True) for p in parts]
+    whole = math.fsum(part.u**2 for part in parts)
+    return [
+        replace(part, dof=dof * part.u**2 / whole, pooled_dof=dof)
+        if part.u and part.shape.name != "t"
+        else part
+        for part in parts
+    ]

@@ -15,7 +15,7 @@ from gumlink.core.names import name_key
 class Part:
     """One component. An inherited part keeps `key` and `owner`.
 
-    Parts with one `key` are one source. With `pooled`, the dof are those of its owner's whole u.
+    Parts with one `key` are one source. `pooled_dof` are those of its owner's whole u, if reported.
     """
 
     key: Hashable
@@ -29,7 +29,7 @@ class Part:
     dof: float = math.inf
     section: str = ""
     certificate: bool = False
-    pooled: bool = False
+    pooled_dof: float | None = None
 
     @property
     def loadings(self) -> list[tuple[Hashable, float]]:

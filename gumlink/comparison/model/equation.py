@@ -15,7 +15,7 @@ from gumlink.comparison.declared.dataset import Dataset, Route
 from gumlink.comparison.declared.parts import Part
 from gumlink.comparison.declared.spreads import has_instrument_spread
 from gumlink.comparison.model.allowances import Allowances
-from gumlink.comparison.model.sources import Sources, Term, total
+from gumlink.comparison.model.sources import Pool, Sources, Term, total
 from gumlink.core.distributions import NORMAL
 from gumlink.core.errors import place
 from gumlink.core.names import name_key
@@ -154,7 +154,7 @@ class Equation:
         """
         dataset = self.dataset
         dof = math.inf if scatter_of is None else dataset.dof_of_stability(scatter_of)
-        pool = (dataset.generation, dataset.name, scatter_of) if dof < math.inf else None
+        pool = Pool((dataset.generation, dataset.name, scatter_of), dof) if dof < math.inf else None
         key = (dataset.generation, dataset.name, lab, role, name)
         name = f"{name} [{self._comparison}]" if dataset.generation else name
         return self._sources.term(key, float(size), name, Origin(lab, "", role), NORMAL, dof, pool)
@@ -232,5 +232,5 @@ class Equation:
     def _of_part(
         self, part: Part, key: Hashable, size: float, name: str, origin: Origin
     ) -> list[Term]:
-        pool = name_key(part.owner) if part.pooled else None
+        pool = Pool(name_key(part.owner), part.pooled_dof) if part.pooled_dof else None
         return self._sources.term(key, size, name, origin, part.shape, part.dof, pool)

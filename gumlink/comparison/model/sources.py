@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +18,17 @@ from gumlink.core.source import Origin, Source
 Term = tuple[Quantity, float]
 
 
+class Pool(NamedTuple):
+    """One estimate of variance, on which the sizes of several sources rest."""
+
+    key: Hashable
+    dof: float
+
+
 class Sources:
     """Each source is made once, when its key is first asked for."""
 
-    _pools: dict[str, Hashable] | None = None  # by the source's identity
+    _pools: dict[str, Pool] | None = None  # by the source's identity
 
     def __init__(self, description: Description) -> None:
         self._made: dict[Hashable, Term] = {}
@@ -39,12 +47,9 @@ class Sources:
         origin: Origin,
         shape: Distribution = NORMAL,
         dof: float = math.inf,
-        pool: Hashable = None,
+        pool: Pool | None = None,
     ) -> list[Term]:
-        """The source `key`, with the coefficient that gives it this size; nothing for size zero.
-
-        The sizes of sources with one `pool` rest on one estimate of variance, which has the dof.
-        """
+        """The source `key`, with the coefficient that gives it this size; nothing for size zero."""
         if size == 0:
             return []
         if key not in self._made:
@@ -60,16 +65,16 @@ class Sources:
         """Welch-Satterthwaite for each row of `loadings`, with each pool as one term."""
         scale = np.max(np.abs(loadings), axis=1, keepdims=True, initial=0.0)
         squares = (loadings / np.where(scale > 0, scale, 1.0)) ** 2
-        pools: dict[Hashable, list[int]] = {}
+        pools: dict[Pool, list[int]] = {}
         for column, source in enumerate(sources):
             if source.dof < math.inf:
-                pool = (self._pools or {}).get(source.id, source.id), source.dof
+                pool = (self._pools or {}).get(source.id) or Pool(source.id, source.dof)
                 pools.setdefault(pool, []).append(column)
         columns = [column for members in pools.values() for column in members]
         starts = np.cumsum([0, *map(len, pools.values())])[:-1]
         inverse = np.zeros(len(loadings))
         if columns:
-            dof = np.array([sources[columns[start]].dof for start in starts])
+            dof = np.array([pool.dof for pool in pools])
             inverse = np.add.reduceat(squares[:, columns], starts, axis=1) ** 2 @ (1 / dof)
         total = squares.sum(axis=1) ** 2
         effective = np.full(len(total), np.inf)
@@ -84,10 +89,7 @@ def total(terms: Iterable[Term], offset: float = 0.0) -> Quantity:
 
 def loadings_of(quantities: Iterable[Quantity]) -> tuple[list[Source], Array]:
     """The sources in some quantities, and a row of signed components for each quantity."""
-    return loadings_in(FirstOrder(nodes_of(list(quantities))))
-
-
-def loadings_in(first_order: FirstOrder) -> tuple[list[Source], Array]:
+    first_order = FirstOrder(nodes_of(list(quantities)))
     loadings = np.zeros((len(first_order.sensitivities), len(first_order.sources)))
     for row, slopes in zip(loadings, first_order.sensitivities, strict=True):
         row[list(slopes)] = list(slopes.values())
