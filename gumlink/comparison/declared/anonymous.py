@@ -177,9 +177,10 @@ def _names_pattern(labs: Mapping[str, str]) -> re.Pattern[str]:
     # Either half of a name such as "NMIJ/AIST" gives the laboratory away as well.
     halves = [half for lab in labs for half in re.findall(r"\b[A-Z]{3,}\b", lab)]
     patterns = []
-    for lab in sorted({*halves, *labs}, key=lambda name: (-len(name), name)):
+    worded = [lab for lab in labs if not lab.isdigit()]  # a laboratory 1 is not the 1 of "1 kg"
+    for lab in sorted({*halves, *worded}, key=lambda name: (-len(name), name)):
         letters = r"\s*".join(map(re.escape, "".join(lab.split())))
         # A very short name is matched exactly, and never as the A or B of a type.
         body = f"(?i:{letters})" if len(lab) > 2 else rf"(?<!Type ){letters}"
         patterns.append(rf"(?<![^\W_]){body}(?![^\W\d_])")
-    return re.compile("|".join(patterns))
+    return re.compile("|".join(patterns) or "(?!)")

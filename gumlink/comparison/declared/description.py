@@ -35,8 +35,6 @@ from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
 from gumlink.units.parsing import conversion, ratio_size
 
-__all__ = ["Description", "DisplayUnit", "Laboratory", "Link", "Method", "Result"]
-
 T = TypeVar("T")
 GENERATIONS = 10  # a comparison, its parent, and so on
 _DEFAULTS = Method()

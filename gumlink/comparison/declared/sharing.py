@@ -19,8 +19,6 @@ from gumlink.core.errors import Finding, place
 from gumlink.core.names import name_key
 from gumlink.core.sampling.validation import tolerance
 
-__all__ = ["Part", "Profile", "Sharing"]  # released pickles look for the first two here
-
 
 @dataclass(frozen=True)
 class _Layer:

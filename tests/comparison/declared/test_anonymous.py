@@ -2,7 +2,6 @@
 
 import json
 import re
-from dataclasses import replace
 
 import pytest
 
@@ -49,4 +48,9 @@ def test_a_budget_keeps_the_meaning_of_its_unit(file):
     budget = gl.read_budget(file("b.csv", "component,u (ppm)\none,3\ntwo,4"))
     rows = [gl.Result(name, 12, unit="ppm") for name in ("North", "South")]
     named = gl.Comparison(rows, [gl.Laboratory(row.lab, budget) for row in rows])
-    assert evaluated(replace(named).anonymous()[0]).reference.u == pytest.approx(5 / 2**0.5)
+    assert evaluated(named.anonymous()[0]).reference.u == pytest.approx(5 / 2**0.5)
+
+
+def test_laboratories_that_go_by_numbers_leave_other_numbers_alone():
+    rows = [gl.Result(name, 1.0, 0.1, measurand="1 kg") for name in "12"]
+    assert evaluated(gl.Comparison(rows).anonymous()[0]).name == "1 kg"
