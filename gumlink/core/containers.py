@@ -59,6 +59,8 @@ def items_of(x: object, what: str) -> list[Any]:
     if type(x) is list or type(x) is tuple:
         return list(x)
     check_container(x, what)
+    if is_pandas(x, "Series") and np.any(x.isna()):  # type: ignore[attr-defined]
+        raise GumlinkError(f"{what}: the column has missing values; leave them out with .dropna()")
     shape = getattr(x, "shape", None)
     if not isinstance(x, Iterable) or shape == ():
         raise GumlinkError(f"{what}: expected a list, not {type(x).__name__}")

@@ -191,6 +191,11 @@ class Column(ExtensionArray):
         """Rows are sorted by their estimates."""
         return self._quantities.value
 
+    def _quantile(self, *_: object, **__: object) -> Column:
+        raise TypeError(
+            "a column of quantities has no quantiles, which describe() needs too; use .gum.value"
+        )
+
     def _values_for_json(self) -> np.ndarray:
         return np.where(self._gaps, np.array(None), [repr(x) for x in self])
 

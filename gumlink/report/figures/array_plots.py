@@ -47,6 +47,7 @@ def band(asked: Band) -> Figure:
                 ax.plot(order, y, "o", color=colour, markersize=4, label=label)
                 ax.vlines(order, a, b, color=colour, label=once)
                 ax.set_xticks(order, [literal(str(name), 20) for name in at])
+                ax.set_xlim(-0.5, count - 0.5)
                 continue
             marker = "o" if count <= _MARKED else ""
             ax.plot(at[order], y[order], dashes, color=colour, marker=marker, ms=3, label=label)
@@ -57,6 +58,10 @@ def band(asked: Band) -> Figure:
             ax.set_xlabel(literal(str(title)))
         if x is None:
             ax.locator_params(axis="x", integer=True)
+        if at.dtype.kind == "M":
+            from matplotlib.dates import ConciseDateFormatter
+
+            ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
         ax.grid(color="#e2e2e2", linewidth=0.6)
         finish(ax, "", legend=len(values) <= 8)
 

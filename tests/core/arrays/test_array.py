@@ -96,11 +96,11 @@ def test_monte_carlo_draws_each_input_once_and_only_those_needed(gain):
     assert run.u[3] == pytest.approx(math.sqrt(2 * 4 * 0.01 / 3 + 0.04**2), rel=0.02)
 
 
-@pytest.mark.parametrize("sampling", ["random", "sobol"])
-def test_monte_carlo_of_a_whole_array(gain, sampling):
-    y = gl.normal(np.ones((100, 3)), 0.01) * gain
-    run = gl.monte_carlo(y - y.mean(axis=0) / 2, 2**14, seed=1, sampling=sampling)
-    assert run.u == pytest.approx(0.02 * math.sqrt(1 - 0.0075 + 0.25), rel=0.05)
+@pytest.mark.parametrize(("sampling", "rows"), [("random", 100), ("sobol", 4)])
+def test_monte_carlo_of_a_whole_array(gain, sampling, rows):
+    y = gl.normal(np.ones((rows, 3)), 0.01) * gain
+    run = gl.monte_carlo(y - y.mean(axis=0) / 2, 2**13, seed=1, sampling=sampling)
+    assert run.u == pytest.approx(0.02 * math.sqrt(1 - 0.75 / rows + 0.25), rel=0.04)
     assert run.covariance[0, 1] == pytest.approx(0.01**2, rel=0.3)
 
 

@@ -126,6 +126,7 @@ def test_the_accessor(df):
         lambda x: x.astype(float),
         lambda x: x.to_numpy(float),
         lambda x: x.median(),
+        lambda x: x.describe(),
         lambda x: x > 1,
         lambda x: np.floor(x),
         lambda x: x.rolling(2).mean(),
