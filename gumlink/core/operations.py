@@ -12,7 +12,8 @@ from gumlink.core.containers import items_of
 from gumlink.core.correlation import from_covariance
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
-from gumlink.core.quantity import Quantity, node_of, nodes_of, trusted_first_order, weighted_sum
+from gumlink.core.quantity import Quantity, node_of, nodes_of, weighted_sum
+from gumlink.core.trust import trusted_first_order
 
 
 def covariance(quantities: Iterable[Quantity | float]) -> Array:

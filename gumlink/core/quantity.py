@@ -2,34 +2,34 @@
 
 from __future__ import annotations
 
-import copy
 import math
 import numbers
 import operator
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 
 from gumlink.core import contributions, records, symbolic
-from gumlink.core.arrays.parts import lowered
-from gumlink.core.containers import is_pandas, items_of
+from gumlink.core.arrays.nodes import ArrayNode, element
+from gumlink.core.containers import items_of
 from gumlink.core.display import Plottable
 from gumlink.core.errors import (
     GumlinkError,
     GumlinkWarning,
     finite,
 )
-from gumlink.core.first_order import FirstOrder, coverage_factor
+from gumlink.core.first_order import coverage_factor
 from gumlink.core.formats import formatted
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, call, linear
+from gumlink.core.numpy_rules import DERIVED, as_numpy_would, makes_an_array
 from gumlink.core.procedure import Procedure, outputs_of
-from gumlink.core.sampling.probe import doubts
 from gumlink.core.source import Source
+from gumlink.core.trust import Figures
+from gumlink.core.trust import trusted_first_order as trusted_first_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,9 +62,9 @@ class Quantity(Plottable):
 
     __slots__ = ("_first_order", "_node")
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, first_order: Figures | None = None) -> None:
         self._node = node
-        self._first_order: FirstOrder | None = None
+        self._first_order = first_order
 
     @property
     def value(self) -> float:
@@ -146,7 +146,7 @@ class Quantity(Plottable):
         0    a          1.0           0.3   0.36
         1    b         -2.0          -0.4   0.64
         """
-        self._linearised()
+        self._linearised().u()
         grouping = by if isinstance(by, str) else nodes_of(by)
         return contributions.frame(contributions.budget(self._node, grouping))
 
@@ -184,7 +184,7 @@ class Quantity(Plottable):
         """
         return symbolic.latex(self.symbolic(expand=expand))
 
-    def _linearised(self) -> FirstOrder:
+    def _linearised(self) -> Figures:
         if self._first_order is None:
             self._first_order = trusted_first_order([self._node])
         return self._first_order
@@ -274,7 +274,7 @@ class Quantity(Plottable):
             function
             and method in ("__call__", "outer")
             and not options
-            and any(map(_is_many, inputs))
+            and any(map(makes_an_array, inputs))
         ):
             from gumlink.core.arrays.ufuncs import array_ufunc
 
@@ -313,6 +313,8 @@ class Quantity(Plottable):
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self._node.op == "element":  # many of one array then share it in the pickle
+            return _unpickle_element, (self._node.operands[0], self._node.data)
         return _unpickle, (records.to_records([self._node], pickling=True),)
 
     def __format__(self, spec: str) -> str:
@@ -345,6 +347,10 @@ def _with_complex(ufunc: str, *operands: object) -> Quantity:
 
 def _unpickle(stored: dict[str, Any]) -> Quantity:
     return Quantity(records.from_records(stored)[0])
+
+
+def _unpickle_element(array: ArrayNode, position: int) -> Quantity:
+    return Quantity(element(array, position))
 
 
 def node_of(x: object) -> Node:
@@ -397,54 +403,12 @@ def weighted_sum(
     return Quantity(linear(value, nodes, coefficients, offset))
 
 
-def trusted_first_order(outputs: Sequence[Node], names: Sequence[str] = ()) -> FirstOrder:
-    """Linearise; refuse where there is no derivative and warn where it is misleading.
-
-    With `names` for the outputs, only the first doubt is told, under its name.
-    """
-    first_order = FirstOrder(outputs)
-    for row in first_order.sensitivities:
-        if not math.isfinite(sum(row.values())):
-            for column, slope in row.items():
-                source = first_order.sources[column]
-                if source.u and not math.isfinite(slope):
-                    raise GumlinkError(
-                        f"first order is undefined: there is no derivative with respect to "
-                        f'"{source.label}" at the estimates; use monte_carlo()'
-                    )
-    found = doubts(outputs, first_order)
-    for index in () if first_order.arrays is None else first_order.arrays.too_fine():
-        with suppress(GumlinkError):  # rounding is followed through scalars, if not too many
-            scalar = lowered([outputs[index]])
-            if doubt := doubts(scalar, FirstOrder(scalar)).get(0):
-                found[index] = doubt
-    if found:
-        messages = [f"{names[i]}: {d.message}" if names else d.message for i, d in found.items()]
-        for message in dict.fromkeys(messages[:1] if names else messages):
-            warnings.warn(message, GumlinkWarning, stacklevel=4)
-    return first_order
-
-
 def labelled(quantity: Quantity, name: str) -> Quantity:
     """An input that has no name, under `name`: still the very same source. Others as they are."""
     node = quantity._node
     if node.op != "source" or node.data.name:
         return quantity
     return from_source(replace(node.data, name=name, original=node.data), node.value)
-
-
-def _is_many(x: object) -> bool:
-    """Whether it makes a ufunc give a QuantityArray. Arrays of objects stay as they are."""
-    if isinstance(x, np.ndarray):
-        return x.ndim > 0 and x.dtype != object
-    return isinstance(x, list | tuple) or is_pandas(x, "Series", "DataFrame")
-
-
-def as_numpy_would(
-    function: Callable[..., Any], arguments: Sequence[Any], options: Mapping[str, Any]
-) -> Any:
-    """numpy's own function, which treats a quantity as it does any object."""
-    return np.empty(0).__array_function__(function, (np.ndarray,), tuple(arguments), dict(options))
 
 
 def _from_table(op: str) -> Callable[..., Any]:
@@ -455,25 +419,6 @@ def _from_table(op: str) -> Callable[..., Any]:
     return function
 
 
-def _cube_root(x: Any) -> Any:
-    sign = np.where(x.value < 0, -1.0, 1.0)[()]
-    return (x * sign) ** (1 / 3) * sign
-
-
-# The ufuncs that are written in terms of others, for scalars and arrays alike.
-DERIVED: dict[str, Callable[..., Any]] = {
-    "negative": lambda x: x * -1.0,
-    **dict.fromkeys(("positive", "conjugate"), copy.copy),
-    "fabs": abs,
-    "float_power": operator.pow,
-    "square": lambda x: x**2,
-    "reciprocal": lambda x: 1 / x,
-    "cbrt": _cube_root,
-    "exp2": lambda x: 2**x,
-    "log2": lambda x: np.log(x) / math.log(2),
-    **dict.fromkeys(("radians", "deg2rad"), lambda x: x * (math.pi / 180)),
-    **dict.fromkeys(("degrees", "rad2deg"), lambda x: x * (180 / math.pi)),
-}
 _UFUNCS: dict[str, Callable[..., Any]] = {
     **{f.numpy.__name__: _from_table(op) for op, f in FUNCTIONS.items() if f.arity},
     "add": operator.add,

@@ -127,7 +127,7 @@ def _inputs(one: Scalar, arguments: Arguments, arrays: dict[str, np.ndarray], sh
     if (
         numeric
         and not {"d", "the lower limit"} & arguments.keys()
-        and not isinstance(arguments["value"], str)
+        and not isinstance(arguments.get("value"), str | None)
     ):
         return _block(one, arguments | arrays, shape)
     scalars = []

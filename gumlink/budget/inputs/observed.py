@@ -94,6 +94,11 @@ def type_a(
         values = np.array(items_of(observations, "the observations"))
         both = {f"{name}.{part}".lstrip("."): getattr(values, part) for part in ("real", "imag")}
         return pair(*simultaneous(both, section=section).values())
+    if axis is None and sum(length > 1 for length in getattr(observations, "shape", ())) > 1:
+        raise GumlinkError(
+            "the observations are a table: give axis=0 for the mean of each column or axis=1 for "
+            "that of each row, or pass np.ravel(table) if it is all one series"
+        )
     least = 2 if pooled_sd is None else 1
     values = series_of(observations, least) if axis is None else _table(observations, axis, least)
     count = values.shape[-1]

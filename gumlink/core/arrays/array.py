@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from gumlink.core import contributions, display, records
+from gumlink.core import contributions, display
 from gumlink.core.arrays.linearised import Linearised
 from gumlink.core.arrays.nodes import ArrayNode, element, gathered, pack, take
 from gumlink.core.arrays.protocols import NumpyLike
@@ -33,8 +33,8 @@ from gumlink.core.quantity import (
     UNDEFINED_DOF,
     Quantity,
     node_of,
-    trusted_first_order,
 )
+from gumlink.core.trust import Elements, OneElement, trusted_first_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -225,7 +225,18 @@ class QuantityArray(NumpyLike):
         return self._shape[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return (self[i] for i in range(len(self)))
+        if self.ndim > 1:
+            yield from (self[i] for i in range(len(self)))
+            return
+        node = self._storage.node
+        for i, quantity in enumerate(self._quantities()):
+            yield quantity if self._storage.holds(node) else self[i]
+
+    def _quantities(self) -> Iterator[Quantity]:
+        shared = Elements(self._shaped().node)
+        for position in range(self.size):
+            node = element(shared.array, position)
+            yield Quantity(node, OneElement(shared, position) if node.op == "element" else None)
 
     def _nodes(self) -> list[Node]:
         node = self._shaped().node
@@ -234,8 +245,16 @@ class QuantityArray(NumpyLike):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if dtype is not None and np.dtype(dtype) != object:
             float(self)
-        scalars = np.fromiter(map(Quantity, self._nodes()), object, self.size)
+        scalars = np.fromiter(self._quantities(), object, self.size)
         return scalars.reshape(self._shape)
+
+    def astype(self, dtype: DTypeLike) -> np.ndarray:
+        """An ndarray of Quantity objects for `object`. Any `dtype` of numbers is refused.
+
+        >>> gl.normal([1, 3], 0.1).astype(object)
+        array([1.00 ± 0.10, 3.00 ± 0.10], dtype=object)
+        """
+        return self.__array__(dtype)
 
     def tolist(self) -> list[Any]:
         """The elements as quantities, in nested lists.
@@ -290,7 +309,7 @@ class QuantityArray(NumpyLike):
     __deepcopy__ = __copy__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (records.to_records([self._shaped().node], pickling=True), self._shape)
+        return _unpickle, (self._shaped().node, self._shape)
 
     def __format__(self, spec: str) -> str:
         return _text(self, spec, "")
@@ -314,9 +333,7 @@ def _text(x: QuantityArray, spec: str, prefix: str) -> str:
     )
 
 
-def _unpickle(stored: dict[str, Any], shape: Shape) -> QuantityArray:
-    (node,) = records.from_records(stored)
-    assert isinstance(node, ArrayNode)
+def _unpickle(node: ArrayNode, shape: Shape) -> QuantityArray:
     return QuantityArray(Storage(node), shape)
 
 

@@ -103,8 +103,16 @@ class Linearised:
 
     def too_fine(self) -> list[int]:
         """The first element, if any, whose u is only a few spacings of doubles."""
-        fine = (self.u > 0) & (self.u < 2e-15 * np.abs(self._values))
-        return list(np.flatnonzero(fine)[:1].tolist())
+        return list(np.flatnonzero(self._fine())[:1].tolist())
+
+    def _fine(self) -> np.ndarray:
+        return (self.u > 0) & (self.u < 2e-15 * np.abs(self._values))
+
+    def doubtful(self) -> np.ndarray:
+        """Whether each element is one of which `suspects` could tell."""
+        doubtful = self._fine()
+        doubtful[np.flatnonzero(self.jacobian.suspicion())] = True
+        return doubtful
 
 
 def _of_groups(components: Sparse, sources: list[Source]) -> tuple[Array, Array]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class ArrayNode(Node):
         self.values = values
         self.elements: dict[int, Node] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        from gumlink.core.records import to_records
+
+        return _unpickle, (to_records([self], pickling=True),)
+
     @property
     def size(self) -> int:
         return len(self.values)
@@ -30,6 +35,12 @@ class ArrayNode(Node):
     def arrays(self) -> tuple[ArrayNode, ...]:
         """The operands of any step but Pack."""
         return cast(tuple[ArrayNode, ...], self.operands)
+
+
+def _unpickle(stored: dict[str, Any]) -> Node:
+    from gumlink.core.records import from_records
+
+    return from_records(stored)[0]
 
 
 @np.errstate(all="ignore")

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,8 @@ from gumlink.core.complex_numbers import numpy_functions as complex_functions
 from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of
 from gumlink.core.errors import GumlinkError
-from gumlink.core.quantity import Quantity, as_numpy_would
+from gumlink.core.numpy_rules import as_numpy_would
+from gumlink.core.quantity import Quantity
 
 Function = Callable[..., Any]
 
@@ -190,13 +192,13 @@ _KINDS: dict[Function, str] = {
     "split array_split hsplit vsplit resize atleast_1d atleast_2d atleast_3d",
     _joining: "concatenate stack vstack hstack dstack column_stack",
     _on_scalars: "cross kron inner vdot tensordot einsum convolve correlate polyadd polysub "
-    "polymul polyder",
+    "polymul polyder pad linalg.matrix_power",
     _of_values: "shape ndim size iscomplexobj isrealobj",
     _filled: "zeros_like ones_like empty_like full_like",
 }
 _FUNCTIONS: dict[Function, Function] = {
     **{
-        getattr(np, name): partial(kind, getattr(np, name))
+        attrgetter(name)(np): partial(kind, attrgetter(name)(np))
         for kind, names in _KINDS.items()
         for name in names.split()
     },

@@ -29,6 +29,10 @@ class Storage:
             self.write_many(np.array(list(written)), gathered(list(written.values())))
         return self._node
 
+    def holds(self, node: ArrayNode) -> bool:
+        """Whether nothing has been assigned since it held `node`."""
+        return self._node is node and not self._written
+
     def read(self, position: int) -> Node:
         return self._written.get(position) or element(self._node, position)
 

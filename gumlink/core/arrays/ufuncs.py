@@ -13,7 +13,8 @@ from gumlink.core.arrays.shaped import elementwise, matrix_product
 from gumlink.core.containers import is_called_by_pandas, is_pandas
 from gumlink.core.errors import GumlinkError
 from gumlink.core.functions import FUNCTIONS
-from gumlink.core.quantity import DERIVED, NO_ORDER, Quantity
+from gumlink.core.numpy_rules import DERIVED
+from gumlink.core.quantity import NO_ORDER, Quantity
 
 _OPERANDS = (QuantityArray, Quantity, numbers.Real, np.bool_, np.ndarray, list, tuple, range)
 _ELEMENTWISE = {

@@ -156,6 +156,7 @@ def test_every_function_of_the_table_has_slopes():
         lambda x: np.add.reduce(x) + np.multiply.outer(x[0], [1, 2]).T,
         lambda x: np.append(np.insert(x[0], 1, 7), np.delete(x[1], 0)),
         lambda x: np.stack([x, 2 * x]) @ np.ones(3),
+        lambda x: np.pad(np.linalg.matrix_power(x[:, :2], 3), 1),
         lambda x: np.array_split(x, 2, axis=1)[0],
     ],
 )

@@ -177,6 +177,25 @@ def test_assignment_and_views_are_those_of_numpy(raw, gain):
     assert start[0, 0].value == 1
 
 
+def test_a_loop_over_an_array_gives_what_indexing_does(gain):
+    y = np.sqrt(gl.normal([4, 0], 0.1, dof=3) * gain)
+    first, second = y
+    assert (first.u, first.dof) == pytest.approx((y[0].u, y[0].dof))
+    with pytest.raises(gl.GumlinkError, match="no derivative"):
+        _ = second.u
+    with pytest.warns(gl.GumlinkWarning, match="not to be trusted"):
+        _ = [q.u for q in gl.normal([4, 0], 0.1) ** 2]
+    for q in y:
+        y[1] = 2 * q
+    assert y[1].value == pytest.approx(4 * y[0].value)
+
+
+def test_elements_share_their_array_in_a_pickle(gain):
+    y = gl.normal(np.ones(300), 0.1) * gain
+    assert len(pickle.dumps(list(y))) < 5 * len(pickle.dumps(y))
+    assert (pickle.loads(pickle.dumps(list(y)))[7] - y[7]).u == 0
+
+
 def test_plain_arrays_times_a_quantity_and_empty_arrays(gain):
     assert (np.array([1, 2]) * gain).u == pytest.approx([0.02, 0.04])
     assert np.polyval([gain, 1], np.array([1, 2])).u == pytest.approx([0.02, 0.04])

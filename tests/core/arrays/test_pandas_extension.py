@@ -82,6 +82,11 @@ def all_arithmetic_operators(request):
     return request.param
 
 
+@pytest.fixture(params=[None, lambda x: x])
+def sort_by_key(request):
+    return request.param
+
+
 @pytest.fixture
 def data_for_twos(data):
     return column(np.full(len(data), 2))
