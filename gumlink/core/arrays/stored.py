@@ -10,10 +10,10 @@ from typing import cast
 import numpy as np
 
 from gumlink.core.arrays.nodes import ArrayNode, evaluated, pack
+from gumlink.core.arrays.procedures import Determinant, Interpolate, Solve
 from gumlink.core.arrays.slopes import SLOPES
 from gumlink.core.arrays.steps import (
     Apply,
-    ArrayProcedure,
     Block,
     Index,
     Inputs,
@@ -138,7 +138,7 @@ def _product(record: Record, sizes: list[int]) -> Step:
 
 def _apply(record: Record, sizes: list[int]) -> Step:
     procedure = restored(record["procedure"])
-    if not isinstance(procedure, ArrayProcedure) or len(sizes) != 1:
+    if not isinstance(procedure, Solve | Determinant | Interpolate) or len(sizes) != 1:
         raise GumlinkError(f'"{procedure.name}" has the wrong kind of operand')
     return Apply(procedure)
 
