@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from gumlink.core import derivatives
 from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.arrays.parts import lowered
+from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import items_of
 from gumlink.core.correlation import from_covariance
 from gumlink.core.distributions import Array
@@ -59,6 +60,8 @@ def mean(quantities: Iterable[Quantity | float]) -> Quantity:
     terms = list(quantities) if unordered else items_of(quantities, "the quantities")
     if not terms:
         raise GumlinkError("there is nothing to take the mean of")
+    if is_complex(terms):
+        return cast(Quantity, sum(terms) / len(terms))
     return weighted_sum([Quantity(node_of(term)) for term in terms]) / len(terms)
 
 

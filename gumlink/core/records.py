@@ -143,6 +143,8 @@ def _node(record: Record, earlier: list[Node], sources: dict[str, Source]) -> No
     holder = {"output": "procedure", "element": "array"}.get(op)
     if {x.op for x in operands} & {"procedure", "array"} != {holder} - {None}:
         raise GumlinkError(f'"{op}" has the wrong kind of operand')
+    if op == "procedure":  # which shows whether it fits its operands
+        data.linearise([operand.value for operand in operands])
     if holder:
         (whole,) = operands
         if not 0 <= data < (whole if isinstance(whole, ArrayNode) else whole.data).size:

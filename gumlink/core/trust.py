@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 from typing import Protocol
 
@@ -13,10 +12,10 @@ import numpy as np
 
 from gumlink.core.arrays.linearised import Linearised
 from gumlink.core.arrays.nodes import ArrayNode, element
-from gumlink.core.arrays.parts import lowered
 from gumlink.core.errors import GumlinkError, GumlinkWarning
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.graph import Node
+from gumlink.core.resolution import suspect_elements
 from gumlink.core.sampling.probe import doubts
 
 
@@ -44,11 +43,6 @@ def trusted_first_order(outputs: Sequence[Node], names: Sequence[str] = ()) -> F
                         f'"{source.label}" at the estimates; use monte_carlo()'
                     )
     found = doubts(outputs, first_order)
-    for index in () if first_order.arrays is None else first_order.arrays.too_fine():
-        with suppress(GumlinkError):  # rounding is followed through scalars, if not too many
-            scalar = lowered([outputs[index]])
-            if doubt := doubts(scalar, FirstOrder(scalar)).get(0):
-                found[index] = doubt
     if found:
         messages = [f"{names[i]}: {d.message}" if names else d.message for i, d in found.items()]
         for message in dict.fromkeys(messages[:1] if names else messages):
@@ -72,7 +66,11 @@ class Elements:
             linearised = Linearised(self.array)
         except GumlinkError:
             return None
-        return linearised, ~np.isnan(linearised.u) & ~linearised.doubtful()
+        if suspect_elements(self.array, linearised.u):
+            return None
+        sound = ~np.isnan(linearised.u)
+        sound[np.flatnonzero(linearised.jacobian.suspicion())] = False
+        return linearised, sound
 
 
 class OneElement:

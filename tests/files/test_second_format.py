@@ -39,7 +39,8 @@ def test_every_result_is_still_its_equation(load):
     }
     differences = [stored[name] - np.asarray(x) for name, x in expected.items()]
     differences += [stored["z"].real - gain, stored["z"].imag - a]
-    assert gl.covariance(differences).max() < 1e-20
+    noise = gl.normal(0, 1e-9)  # beside which rounding is nothing
+    assert gl.covariance([d + noise for d in differences]) == pytest.approx(1e-18, rel=1e-3, abs=0)
     run = gl.monte_carlo(differences, 200, seed=1)
     assert np.abs([run.mean, run.u]).max() < 1e-9
 

@@ -108,16 +108,23 @@ def joined(
     return [from_source(member, node.value) for member, node in zip(members, nodes, strict=True)]
 
 
+def mean_and_deviations(series: Array) -> tuple[Array, Array]:
+    """Along the last axis. They are found from the first reading, so equal ones have no scatter."""
+    steps = series - series[..., :1]
+    shift = steps.mean(axis=-1, keepdims=True)
+    return (series[..., :1] + shift)[..., 0], steps - shift
+
+
 def correlation_of(series: Array) -> tuple[Array, Array | None]:
     """The correlation matrix of rows of data and, where it is nearly singular, its square root.
 
     A large drift common to two rows rounds their coefficient to 1, and with it goes the scatter
     of their difference. A root taken from the data themselves keeps that.
     """
-    matrix = matrices.from_covariance(np.atleast_2d(np.cov(series)))
+    centred = mean_and_deviations(series)[1]
+    matrix = matrices.from_covariance(centred @ centred.T)
     if np.linalg.eigvalsh(matrix)[0] > 1e-4:
         return matrix, None
-    centred = series - series.mean(axis=1, keepdims=True)
     lengths = np.linalg.norm(centred, axis=1)
     steady = np.eye(len(series))[:, lengths == 0]
     directions = centred / np.where(lengths == 0, 1.0, lengths)[:, None]
@@ -249,13 +256,14 @@ def from_samples(
     rows = table.reshape(-1, table.shape[-1])
     _check_size(len(rows))
     names = _names(name, [str(label) for label in labelled or ()], table.shape[:-1])
-    means, u = rows.mean(axis=1), rows.std(axis=1, ddof=1)
+    means, deviations = mean_and_deviations(rows)
+    u = deviations.std(axis=1, ddof=1)
     sources = nodes_of(
         type_b(mean, NORMAL, u=own_u, name=own, section=section)
         for mean, own_u, own in zip(means.tolist(), u.tolist(), names, strict=True)
     )
     matrix, root = correlation_of(rows)
-    standard = (rows - means[:, None]) / np.where(u == 0, 1.0, u)[:, None]
+    standard = deviations / np.where(u == 0, 1.0, u)[:, None]
     members = join([node.data for node in sources], matrix, False, root=root, draws=standard)
     inputs = [
         from_source(member, node.value) for member, node in zip(members, sources, strict=True)

@@ -9,7 +9,7 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gumlink.budget.inputs.correlated import correlation_of, joined
+from gumlink.budget.inputs.correlated import correlation_of, joined, mean_and_deviations
 from gumlink.budget.inputs.many import block_like
 from gumlink.budget.inputs.stated import type_b
 from gumlink.core.arrays.array import QuantityArray
@@ -101,15 +101,15 @@ def type_a(
         )
     least = 2 if pooled_sd is None else 1
     values = series_of(observations, least) if axis is None else _table(observations, axis, least)
-    count = values.shape[-1]
+    count, (means, deviations) = values.shape[-1], mean_and_deviations(values)
     if pooled_sd is not None:
         sd, dof = np.array(non_negative(pooled_sd, "pooled_sd")), math.inf if dof is None else dof
     elif dof is not None:
         raise GumlinkError("the dof of observations is their number less one; dof is for pooled_sd")
     else:
-        sd, dof = np.std(values, axis=-1, ddof=1), count - 1
+        sd, dof = np.std(deviations, axis=-1, ddof=1), count - 1
     shape = NORMAL if dof == math.inf else Distribution("t", degrees_of_freedom(dof))
-    means, u = np.mean(values, axis=-1), sd / math.sqrt(count)
+    u = sd / math.sqrt(count)
     if values.ndim == 1:
         return type_b(float(means), shape, u=float(u), name=name, dof=dof, section=section)
     unit = type_b(0.0, shape, u=1.0, name=name, dof=dof, section=section)

@@ -34,6 +34,7 @@ from gumlink.core.quantity import (
     Quantity,
     node_of,
 )
+from gumlink.core.resolution import suspect_elements
 from gumlink.core.trust import Elements, OneElement, trusted_first_order
 
 if TYPE_CHECKING:
@@ -181,7 +182,7 @@ class QuantityArray(NumpyLike):
                 with located(place(position, self._shape)):
                     trusted_first_order([element(node, position)])
                     raise GumlinkError("its uncertainty overflows")
-            if suspects := found.suspects(_PROBED):
+            if suspects := sorted({*found.suspects(_PROBED), *suspect_elements(node, found.u)}):
                 names = [place(position, self._shape) for position in suspects]
                 trusted_first_order([element(node, position) for position in suspects], names)
             self._first_order = node, found

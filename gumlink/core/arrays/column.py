@@ -16,6 +16,7 @@ from gumlink.core.arrays import shaped as core
 from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
 from gumlink.core.arrays.steps import Index
 from gumlink.core.arrays.ufuncs import Unsupported, calculate, is_supported
+from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of, gaps_in
 from gumlink.core.errors import GumlinkError
 from gumlink.core.quantity import NO_ORDER, Quantity
@@ -297,6 +298,11 @@ def calculate_columns(name: str, operands: Sequence[Any]) -> Any:
     """A ufunc on columns, arrays and scalars. The result is missing wherever an operand is."""
     if any(isinstance(x, _LABELLED) for x in operands):
         return NotImplemented
+    if any(map(is_complex, operands)):
+        raise GumlinkError(
+            "a column holds real quantities; calculate with column.gum.array or .to_numpy(), and "
+            "keep the real and imaginary parts in columns of their own"
+        )
     if name == "matmul":
         return calculate(name, *(x.complete() if isinstance(x, Column) else x for x in operands))
     scalar = (Quantity, numbers.Real, np.bool_, type(pd.NA))

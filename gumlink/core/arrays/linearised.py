@@ -27,7 +27,7 @@ class Linearised:
     """An array, linearised in its sources. Results are NaN where a derivative is lacking."""
 
     def __init__(self, output: ArrayNode) -> None:
-        self.size, self._values = output.size, output.values
+        self.size = output.size
         self.jacobian = Jacobian(cast(ArrayNode, pruned([output])[output]))
         self._sources: list[Source] = [node.data for node in self.jacobian.inputs]
         count = len(self._sources)
@@ -95,24 +95,10 @@ class Linearised:
         return covariance_of(vstack(chunks, format="csr"), self._sources)
 
     def suspects(self, most: int) -> list[int]:
-        """The elements likeliest to be flat or at a corner, and one that rounding may spoil."""
+        """The elements likeliest to be flat or at a corner."""
         suspicion = self.jacobian.suspicion()
         doubted = np.flatnonzero(suspicion)
-        doubted = doubted[np.argsort(-suspicion[doubted], kind="stable")[:most]]
-        return sorted({*doubted.tolist(), *self.too_fine()})
-
-    def too_fine(self) -> list[int]:
-        """The first element, if any, whose u is only a few spacings of doubles."""
-        return list(np.flatnonzero(self._fine())[:1].tolist())
-
-    def _fine(self) -> np.ndarray:
-        return (self.u > 0) & (self.u < 2e-15 * np.abs(self._values))
-
-    def doubtful(self) -> np.ndarray:
-        """Whether each element is one of which `suspects` could tell."""
-        doubtful = self._fine()
-        doubtful[np.flatnonzero(self.jacobian.suspicion())] = True
-        return doubtful
+        return list(doubted[np.argsort(-suspicion[doubted], kind="stable")[:most]].tolist())
 
 
 def _of_groups(components: Sparse, sources: list[Source]) -> tuple[Array, Array]:

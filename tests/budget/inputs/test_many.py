@@ -142,3 +142,9 @@ def test_an_asymmetric_triangle_peaks_at_its_value():
     run = gl.monte_carlo(x, 10**5, seed=1)
     assert (x.value, x.u) == pytest.approx((0, math.sqrt(0.5)))
     assert (run.mean[0], run.u[0]) == pytest.approx((1, math.sqrt(0.5)), abs=0.01)
+
+
+def test_equal_readings_have_no_scatter():
+    equal = [0.1, 0.1, 0.1]
+    means = [gl.type_a(equal), gl.from_samples(equal), gl.simultaneous({"a": equal})["a"]]
+    assert [(x.value, x.u) for x in means] == [(0.1, 0)] * 3

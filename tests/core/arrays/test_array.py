@@ -131,7 +131,7 @@ def test_many_flat_points_and_lost_digits_are_warned_of():
     with pytest.warns(gl.GumlinkWarning, match="not to be trusted"):
         _ = (gl.normal(np.zeros(5000), 1) ** 2).sum().u
     with pytest.warns(gl.GumlinkWarning, match="resolution of a double"):
-        _ = (4.3e14 + gl.normal([0, 1], 0.01)).u
+        _ = (4.3e14 + gl.normal([0, 1], 0.01) - 4.3e14).u
 
 
 @pytest.mark.parametrize(

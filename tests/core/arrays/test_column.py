@@ -108,6 +108,12 @@ def test_an_array_becomes_a_column_of_its_own_type(df):
     assert np.trapezoid(df["y"].gum.array).value == 8
 
 
+def test_complex_numbers_are_refused_with_advice(df, gain):
+    for a, b in ((df["dose"], 1j), (df["reading"] * 1j, gain)):
+        with pytest.raises(gl.GumlinkError, match="real and imaginary"):
+            a * b
+
+
 def test_the_accessor(df):
     gum = df["dose"].gum
     assert gum.covariance().loc["v", "x"] == pytest.approx(3 * 0.02**2)
