@@ -18,6 +18,7 @@ from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
+from gumlink.core.arrays.array import Band
 from gumlink.core.errors import GumlinkError, suggestion
 from gumlink.core.names import name_key
 from gumlink.core.provenance import InputFile
@@ -34,7 +35,7 @@ from gumlink.report.document import (
     reading_blocks,
     record_section,
 )
-from gumlink.report.figures import budget_plots, drawing
+from gumlink.report.figures import array_plots, budget_plots, drawing
 from gumlink.report.formats import (
     html_page,
     json_budgets,
@@ -150,7 +151,7 @@ def notebook(result: Any) -> str:
         return _notebook_quantity(result)
     blocks = _KINDS[type(result)].brief(result)
     if isinstance(result, BudgetResult):  # the readings are long, and `files` has them
-        blocks = list(blocks)[sum(bool(file.rows) for file in result.files) :]
+        blocks = budget_pages.summary(result)
     return html_page.fragment([Heading(result.title, 3), *blocks])
 
 
@@ -165,6 +166,8 @@ def to_json(result: Any) -> str:
 
 
 def plot(result: Any, name: str | None, ax: Axes | None) -> Axes:
+    if isinstance(result, Band):
+        return drawing.show(array_plots.band(result), ax)
     if isinstance(result, Quantity):
         return drawing.show(budget_plots.contributions(_as_output(result)), ax)
     figures = _KINDS[type(result)].figures(result)
