@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from gumlink.budget.fitting.curve import Curve
-from gumlink.budget.fitting.points import Value, estimates
-from gumlink.budget.fitting.readings import (
-    Range,
-    Scatter,
-    array_like,
-    one_or_many,
-    warn,
-)
+from gumlink.budget.fitting.curve import Curve, along_line
+from gumlink.budget.fitting.readings import Range, Scatter, argument, each, repeated, warn
 from gumlink.budget.fitting.shapes import Polynomial
 from gumlink.budget.inputs import joined, series_of, student_t
+from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.containers import check_paired
-from gumlink.core.errors import Finding, GumlinkError, finite
+from gumlink.core.errors import GumlinkError, finite
 from gumlink.core.quantity import Quantity, node_of, nodes_of
 from gumlink.core.source import Source
 
@@ -56,10 +50,10 @@ class LineFit:
         >>> gl.fit_line([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9]).predict(2.5)
         5.00 ± 0.14
         """
-        points, many = one_or_many(x, "x")
-        found = [self(at) + self._scatter().around(0.0, "further reading") for at in points]
-        warn(self._extrapolation(points))
-        return array_like(found) if many else found[0]
+        at, scatter = argument(x, "x"), self._scatter()
+        found = each(lambda one: self(one) + scatter.around(0.0, "further reading"), at)
+        warn(self._range.findings(at, "") if self._range else ())
+        return found
 
     def inverse(self, y: Any) -> Any:
         """The x at which the line takes the value y.
@@ -72,24 +66,21 @@ class LineFit:
         >>> x, round(x.dof)
         (2.551 ± 0.056, 2)
         """
-        readings, many = one_or_many(y, "y")
-        plain = not any(isinstance(reading, Quantity) for reading in readings)
-        if plain:
-            readings = [self._scatter().mean_of(estimates(readings).tolist(), "reading")]
-        if self.slope.value == 0:
-            raise GumlinkError("the line is level, so y does not determine x")
-        found = [(reading - self.intercept) / self.slope + self.x0 for reading in readings]
-        warn(self._extrapolation(found))
-        return array_like(found) if many and not plain else found[0]
+        y = list(y) if isinstance(y, Iterator) else y
+        readings = repeated(y)
+        sought = argument(y, "y") if readings is None else readings
+        if not isinstance(sought, Quantity | QuantityArray):
+            sought, doubts = self._scatter().mean_of(np.ravel(sought).tolist(), "reading", "")
+            warn(doubts)
+        x = along_line(sought, self.intercept, self.slope) + self.x0
+        warn(self._range.findings(x, "") if self._range else ())
+        return x
 
     def _scatter(self) -> Scatter:
         source = node_of(self.slope).data
         if not isinstance(source, Source) or source.group is None:
             raise GumlinkError("this line is not from fit_line, so the dof of its s are not known")
-        return Scatter(self.s, source.dof, source.group.sample, source.origin.section)
-
-    def _extrapolation(self, x: Iterable[Value]) -> Iterable[Finding]:
-        return self._range.findings(estimates(x), "") if self._range else ()
+        return Scatter(self.s, source.dof, source.group.sample, source.origin)
 
 
 def fit_line(
@@ -133,7 +124,7 @@ def fit_line(
         student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
     ]
     a, m = joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
-    return LineFit(a, m, x0, s, Range.of(t + x0))
+    return LineFit(a, m, x0, s, Range.of(t + x0, b - intercept - slope * t, slope))
 
 
 def with_line(curve: Curve, line: LineFit) -> Curve:

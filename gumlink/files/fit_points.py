@@ -7,10 +7,10 @@ import re
 import numpy as np
 
 from gumlink.budget.fitting.points import Value
-from gumlink.budget.inputs import type_b
-from gumlink.core.distributions import NORMAL
 from gumlink.core.errors import Finding, GumlinkError, finite, located, non_negative, positive
 from gumlink.core.names import name_key
+from gumlink.core.quantity import from_source
+from gumlink.core.source import Origin, Source
 from gumlink.files.stated_inputs import settled
 from gumlink.files.toml_file import NUMBER, STATED, Section
 from gumlink.tables.plain_columns import Column, PlainTable
@@ -75,11 +75,12 @@ class Series:
         pairs = list(zip(self._numbers, self._uncertainties(keys[0], k), strict=True))
         # Points at one x are readings of one standard, which has the same error in each.
         identities = pairs if self._axis == "x" else list(enumerate(pairs))
+        origin = Origin(section=self._fit, unit=self.label)
         made: dict[object, Value] = {}
         for number, (identity, (value, u)) in enumerate(zip(identities, pairs, strict=True), 1):
             if identity not in made:
-                name = f"{self._fit}: {self.heading} {number}"
-                made[identity] = type_b(value, NORMAL, u=u / k, name=name, section=self._fit)
+                name = f"{self._fit}: {self.heading}[{number}]"
+                made[identity] = from_source(Source(name, u / k, origin=origin), value)
         if len(made) < len(pairs):
             message = "points with the same x are taken to be of one standard, with one error"
             self._findings.append(Finding("repeated-x", "note", self._section.where("x"), message))

@@ -61,6 +61,7 @@ class _Fit:
     def __init__(self, name: str, section: Section, scope: Scope, fits: Fits) -> None:
         self._name, self._section, self._scope, self._fits = name, section, scope, fits
         self._uses: set[str] = set()
+        self._added: list[str] = []
 
     def read(self) -> ModelCurve:
         section, table = self._section, self._table()
@@ -79,14 +80,13 @@ class _Fit:
         x_name, y_name = (self._heading(axis, series) for axis in "xy")
         labels = Labels(x_name, y_name, across.label, up.label, curve.labels.equation, units)
         curve = replace(curve, labels=labels)
-        named = bool(section.data.keys() & {"model", "parameters", "intercept", "slope"})
-        for name, parameter, unit in zip(curve.names, curve.parameters, units, strict=True):
-            if named:
+        if section.data.keys() & {"model", "parameters", "intercept", "slope"}:
+            for name, parameter, unit in zip(curve.names, curve.parameters, units, strict=True):
                 self._add(name, parameter, unit or "1" * bool(across.label or up.label))
         self._add_readings(curve, up)
         self._fits.findings += curve.findings
         near = self._x_value("near", across) if "near" in section.data else None
-        return ModelCurve(curve, across, up, frozenset(self._uses), curve.names * named, near)
+        return ModelCurve(curve, across, up, frozenset(self._uses), tuple(self._added), near)
 
     def _heading(self, axis: str, series: list[Series]) -> str:
         """The axis's column, or its equation in terms of the columns."""
@@ -115,6 +115,7 @@ class _Fit:
             self._section.fail("", f'"{name}": a name is letters, digits and _, after a letter')
         self._scope.known[name] = calculus.given(quantity, unit, name)
         self._fits.inputs[name] = quantity
+        self._added.append(name)
         if unit:
             self._fits.units[name] = unit
 
@@ -127,13 +128,14 @@ class _Fit:
                 listed = [readings.get(name, STATED)]
             with readings.at(name):
                 numbers = [value_in(each, up.label, "a reading") for each in listed]
-                mean = curve._reading(numbers, name, listed=True)
-            self._add(name, Quantity(node_of(mean)), up.label)
+                mean, doubts = curve._mean_of(numbers, readings.where(name), name)
+            self._fits.findings += doubts
+            self._add(name, mean, up.label)
 
     def _expression(self, key: str, own: Sequence[str]) -> Expression:
         text = self._section.need(key, str)
         with self._section.at(key):
-            expression = parse(text)
+            expression = parse(text, self._scope.curves)
             known = [*own, *CONSTANTS, *self._scope.known]
             for name in expression.names:
                 if name not in known:
@@ -141,7 +143,7 @@ class _Fit:
                         f'"{name}" is not an input, nor one of {", ".join(own)}'
                         f"{suggestion(name, known)}"
                     )
-        self._uses.update(set(expression.names) - set(own))
+        self._uses.update(set(expression.names) - set(own), expression.curves)
         return expression
 
     def _settled(
@@ -190,10 +192,10 @@ class _Fit:
         label = axis.label if parse_unit(axis.label) == sample.unit else str(sample.unit)
         return values, Axis.of(label, values)
 
-    def _fitted(self, points: Points, form: fit.Form) -> Curve:
+    def _fitted(self, points: Points, form: fit.Form, unit: str) -> Curve:
         weights = self._section.get("weights", str, "full")
         with self._section.at():
-            return fit.fitted(points, form, weights, self._name, self._section.where())
+            return fit.fitted(points, form, weights, self._name, self._section.where(), unit)
 
     def _parameter_names(self, count: int) -> list[str] | None:
         section = self._section
@@ -217,7 +219,7 @@ class _Fit:
             run, rise = (parse_unit(axis.label).interval for axis in (across, up))
             units = (up.label, *(str(rise / run**n) for n in range(1, len(form.names))))
         form = replace(form, names=tuple(self._parameter_names(len(form.names)) or form.names))
-        curve = self._fitted(points, form)
+        curve = self._fitted(points, form, up.label)
         if "slope" in section.data and not points.uncertain:  # as in JCGM 100, H.3
             with section.at():
                 names = form.names[0], form.names[1]
@@ -244,7 +246,7 @@ class _Fit:
 
     def _model(self, points: Points, across: Axis, up: Axis) -> tuple[Curve, tuple[str, ...]]:
         """Without units in it, a model relates the numbers of x and y as they are tabulated."""
-        section, guesses = self._section, self._guesses()
+        section, guesses, y_unit = self._section, self._guesses(), up.label
         for key in section.data.keys() & set(_OF_POLYNOMIAL):
             section.fail(key, "this is for a polynomial, and does not go with a model")
         expression = self._expression("model", ["x", *guesses])
@@ -270,4 +272,6 @@ class _Fit:
         with section.at():
             form = fit.function(points, model, start)
         text = " ".join(section.data["model"].split())
-        return self._fitted(points, replace(form, names=tuple(guesses), equation=text)), units
+        return self._fitted(
+            points, replace(form, names=tuple(guesses), equation=text), y_unit
+        ), units

@@ -74,8 +74,10 @@ class Conformity(Presentable):
 
     @property
     def specific_risk(self) -> float:
-        """The probability that the decision about this item is wrong (JCGM 106, 9.3)."""
-        return 1 - self.probability if self.accepted else self.probability
+        """The probability that the decision about this item is wrong (JCGM 106, clause 9)."""
+        if not self.accepted:
+            return self.probability
+        return float(self.law.outside(*interval_of(self.tolerance, "tolerance")))
 
 
 @dataclass(frozen=True)

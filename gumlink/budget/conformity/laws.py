@@ -37,7 +37,11 @@ class Law(ABC):
         return np.asarray(np.minimum(self.below(low) + self.above(high), 1.0))
 
     def within(self, low: ArrayLike, high: ArrayLike) -> Array:
-        return np.asarray(1 - self.outside(low, high))
+        """Far outside, it is the difference of two small tails, which keeps its digits."""
+        below, above = self.below(low), self.above(high)
+        rest = np.maximum(1 - below - above, 0.0)
+        tails = np.where(below > above, self.above(low) - above, self.below(high) - below)
+        return np.where(rest < 1e-6, np.maximum(tails, 0.0), rest)
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,10 @@ class Shaped(Law):
         if self.shape.scipy is not None:
             frozen, mean, sd = self.shape.scipy
             upper = frozen.sf if hasattr(frozen, "sf") else frozen.ccdf
-            return np.asarray((frozen.cdf if lower else upper)(mean + sd * z), dtype=float)
+            # A count may lie exactly on a limit, and is then in neither tail.
+            aside = 1e-12 * (abs(mean) + sd) * hasattr(frozen, "pmf")
+            at = mean + sd * z
+            return np.asarray(frozen.cdf(at - aside) if lower else upper(at + aside), dtype=float)
         z = z if lower else -z  # all the other shapes are symmetric
         if self.shape.name == "normal":
             return np.asarray(special.ndtr(z))

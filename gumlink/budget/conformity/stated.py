@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sized
 from dataclasses import dataclass, replace
+from itertools import product
 
 from gumlink.budget.conformity.decision import assess
 from gumlink.budget.conformity.specification import Specification
@@ -13,7 +15,8 @@ from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.errors import Finding, GumlinkError, located
 from gumlink.core.quantity import Quantity
 from gumlink.units.meaning import converted, value_in
-from gumlink.units.parsing import conversion
+from gumlink.units.numerals import NUMBER
+from gumlink.units.parsing import conversion, ratio_size
 
 Limit = float | str | None
 
@@ -76,11 +79,30 @@ def _decided(output: Output, stated: Stated) -> Output:
 
 
 def _findings(output: Output) -> list[Finding]:
-    if output.conformity is not None:
-        return list(output.conformity.findings)
+    if output.conformity is not None and output.specification is not None:
+        return [*output.conformity.findings, *_doubtful_limits(output, output.specification)]
     message = "its conformity is decided by Monte Carlo, which was not run"
     note = Finding("conformity-needs-trials", "note", output.name, message)
     return [note] if output.specification else []
+
+
+def _doubtful_limits(output: Output, stated: Stated) -> list[Finding]:
+    """Inputs in mg/kg or % can give a plain number, beside which a bare limit looks like theirs."""
+    size = max(abs(output.value), output.U)
+    units = [] if output.unit or not size > 0 else dict.fromkeys(output.input_units.values())
+    for limit, unit in product((stated.lower, stated.upper), units):
+        if limit is None or not re.fullmatch(NUMBER, str(limit).strip()):
+            continue
+        number, scale = float(limit), ratio_size(unit) or 1.0
+        # It is nearer to the result, on a logarithmic scale, if it is in that unit.
+        nearer = scale < 1 and abs(number) * math.sqrt(scale) > size
+        if nearer and (output.value < number) != (output.value < number * scale):
+            message = (
+                f"{output.name} is the plain number {output.value:.6g}, and its limit is taken as "
+                f'one too; write "{number:g} {unit}" if that is meant'
+            )
+            return [Finding("two-readings", "warning", stated.where or output.name, message)]
+    return []
 
 
 def concluded(

@@ -77,7 +77,7 @@ class Words:
             how = f"for a global consumer's risk of at most {100 * wanted.consumer_risk:g} %"
         elif wanted.guard:
             kind = "acceptance" if wanted.guard > 0 else "rejection"
-            how = f"with a guard band of {self._band(abs(wanted.guard))}"
+            how = f"with a guard band equal to {self._band(abs(wanted.guard))}"
         else:
             return (
                 "Decision rule: simple acceptance (JCGM 106, 8.2), so the measured value must be "

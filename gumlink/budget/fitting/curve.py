@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gumlink.budget.fitting.points import Value, estimates
-from gumlink.budget.fitting.readings import (
-    Range,
-    Scatter,
-    array_like,
-    one_or_many,
-    warn,
-)
+from gumlink.budget.fitting.readings import Range, Scatter, argument, each, repeated, warn
 from gumlink.budget.fitting.roots import crossings
 from gumlink.budget.fitting.shapes import Polynomial, Shape
 from gumlink.budget.inputs import type_a
+from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.containers import numbers_of
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
@@ -28,13 +23,14 @@ from gumlink.core.errors import Finding, GumlinkError, finite
 from gumlink.core.implicit import solve
 from gumlink.core.operations import covariance
 from gumlink.core.provenance import InputFile
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.quantity import Quantity
+from gumlink.core.source import Origin
 from gumlink.units.meaning import amount
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Found = tuple[Quantity, list[Finding]]
+_NOT_KNOWN = "the points differ in uncertainty, so that of a further reading is not known"
 
 
 @dataclass(frozen=True)
@@ -100,10 +96,10 @@ class Curve(Presentable):
 
     def __call__(self, x: Any) -> Any:
         """The curve's value at x: a quantity, or an array of them for an array of x."""
-        points, many = one_or_many(x, "x")
-        found = [self._at(point) for point in points]
-        warn(self._extrapolation(points, self.name))
-        return array_like(found) if many else found[0]
+        at = argument(x, "x")
+        found = self._at(at)
+        warn(self._range.findings(at, self.name))
+        return found
 
     def predict(self, x: Any, u: float | str | None = None) -> Any:
         """What one further reading at x would be: the curve, plus that reading's own error.
@@ -116,10 +112,10 @@ class Curve(Presentable):
         >>> curve(2.5), curve.predict(2.5), round(curve.predict(2.5).dof)
         (5.000 ± 0.063, 5.00 ± 0.14, 2)
         """
-        points, many = one_or_many(x, "x")
-        found = [self._predicted(point, u) for point in points]
-        warn(self._extrapolation(points, self.name))
-        return array_like(found) if many else found[0]
+        at = argument(x, "x")
+        found = self._predicted(at, u)
+        warn(self._range.findings(at, self.name))
+        return found
 
     def inverse(self, y: Any, *, near: float | None = None) -> Any:
         """The x at which the curve takes the value y.
@@ -136,15 +132,22 @@ class Curve(Presentable):
         (2.551 ± 0.056, 2.551 ± 0.033)
         """
         near = None if near is None else finite(near, "near")
-        readings, listed = one_or_many(y, "y")
-        each = listed and any(isinstance(value, Quantity) for value in readings)
-        sought = readings if each else [self._reading(readings, f"{self.name}: reading", listed)]
-        found = [self._inverted(value, near, self.name) for value in sought]
-        warn({f.code: f for _, findings in reversed(found) for f in findings}.values())
-        return array_like([x for x, _ in found]) if each else found[0][0]
+        y = list(y) if isinstance(y, Iterator) else y
+        readings = repeated(y)
+        if readings is None:
+            sought, doubts = self._reading(argument(y, "y")), list[Finding]()
+        else:
+            sought, doubts = self._mean_of(readings, self.name)
+        x, findings = self._inverted(sought, near, self.name)
+        warn([*doubts, *findings])
+        return x
 
     def table(self) -> pd.DataFrame:
-        """One row for each point: x, y, their uncertainties, the residual and its u."""
+        """One row for each point: x, y, their uncertainties, the residual and its u.
+
+        >>> gl.fit([1, 2, 3, 4], [2.1, 3.9, 6.1, 7.9]).table()["residual"].round(2).tolist()
+        [0.04, -0.12, 0.12, -0.04]
+        """
         import pandas as pd
 
         columns = {"x": self.x, "u_x": self.u_x, "y": self.y, "u_y": self.u_y}
@@ -163,66 +166,86 @@ class Curve(Presentable):
         variances = np.einsum("in,ij,jn->n", slopes[1:], covariance(self._arguments), slopes[1:])
         return values, np.sqrt(np.maximum(variances, 0.0))
 
-    def _at(self, x: Value) -> Quantity:
-        return Quantity(node_of(self._shape(x, self._arguments)))
+    @cached_property
+    @np.errstate(all="ignore")
+    def _range(self) -> Range:
+        slopes = self._shape.slopes(self.x, list(estimates(self._arguments)))[1]
+        return Range.of(self.x, self.residuals, slopes[0])
 
-    def _extrapolation(self, x: Sequence[Value], where: str) -> list[Finding]:
-        return list(Range.of(self.x).findings(estimates(x), where))
+    def _at(self, x: Value | QuantityArray) -> Any:
+        value: Any = self._shape(x, self._arguments)
+        return value + np.zeros(x.shape) if isinstance(x, QuantityArray) else value
 
-    def _predicted(self, x: Value, u: float | str | None = None) -> Quantity:
-        mean, scatter = self._at(x), self._scatter
-        if u is not None:
-            scatter = Scatter(amount(u, "u").absolute(mean.value), section=self.name)
-        if scatter is None:
-            raise GumlinkError(
-                "the points differ in uncertainty, so that of a further reading is not known; "
-                "give it as u, or add it to the curve's value"
-            )
-        return mean + scatter.around(0.0, f"{self.name}: further reading")
+    def _predicted(self, x: Value | QuantityArray, u: float | str | None = None) -> Any:
+        def read(mean: Quantity) -> Quantity:
+            scatter = self._scatter
+            if u is not None:
+                size = amount(u, "u").absolute(mean.value)
+                scatter = Scatter(size, origin=Origin(section=self.name))
+            if scatter is None:
+                raise GumlinkError(f"{_NOT_KNOWN}; give it as u, or add it to the curve's value")
+            return mean + scatter.around(0.0, f"{self.name}: further reading")
 
-    def _reading(self, readings: Sequence[Value], name: str, listed: bool) -> Value:
-        """Repeated readings of one item, as one value. Unless `listed`, there is just one."""
-        if len(readings) == 1 and isinstance(readings[0], Quantity):
-            return readings[0]
-        plain = estimates(readings).tolist()
-        if not listed and self.method != "ordinary":
-            return float(plain[0])
+        return each(read, self._at(x))
+
+    def _mean_of(
+        self, readings: Sequence[float], where: str, name: str = ""
+    ) -> tuple[Quantity, list[Finding]]:
+        name = name or f"{self.name}: reading"
         if self._scatter is not None:
-            return self._scatter.mean_of(plain, name)
-        if not plain[1:]:
-            raise GumlinkError(
-                "the points differ in uncertainty, so that of one reading is not known; give the "
-                "reading with its own uncertainty, or give several"
-            )
-        return type_a(plain, name=name, section=self.name)
+            return self._scatter.mean_of(readings, name, where)
+        if not readings[1:]:
+            raise GumlinkError(f"{_NOT_KNOWN}; give it with its own uncertainty, or give several")
+        return type_a(readings, name=name, section=self.name), []
 
-    def _inverted(self, y: Value, near: float | None, where: str) -> Found:
-        target, calibrated = estimates([y])[0], Range.of(self.x)
-        at = list(estimates(self._arguments))
-        roots = np.array(crossings(lambda x: self._shape(x, at) - target, calibrated, self.x))
+    def _reading(self, y: Value | QuantityArray) -> Value | QuantityArray:
+        """One plain number is a reading where the points were plain too."""
+        if isinstance(y, float) and self.method == "ordinary":
+            return self._mean_of([y], self.name)[0]
+        return y
+
+    def _inverted(
+        self, y: Value | QuantityArray, near: float | None, where: str
+    ) -> tuple[Any, list[Finding]]:
+        shape, arguments = self._shape, self._arguments
+        doubts: list[Finding] = []
+
+        def solved(one: Value) -> Quantity:
+            root = self._root(float(estimates([one])[0]), near, where, doubts)
+            # Newton's method judges its progress by how far it has come, so start a little aside.
+            guess = root + 1e-5 * min(*self._range.margins, np.max(np.abs(self.x)) or 1.0)
+            return solve(lambda x: shape(x, arguments) - one, guess)
+
+        if isinstance(shape, Polynomial) and shape.size == 2:
+            x = along_line(y, *arguments) * shape.scale + shape.centre
+        else:
+            x = each(solved, y)
+        return x, [*doubts[:1], *self._range.findings(x, where)]
+
+    def _root(self, y: float, near: float | None, where: str, doubts: list[Finding]) -> float:
+        """The x nearest to `near`, or else to the calibrated range, at which the curve is y."""
+        at, calibrated = list(estimates(self._arguments)), self._range
+        roots = np.array(crossings(lambda x: self._shape(x, at) - y, calibrated, self.x))
         if not roots.size:
             fitted = self.y - self.residuals
             raise GumlinkError(
-                f"the curve does not pass through y = {target:.9g}; over the calibrated range it "
-                f"runs from {fitted.min():.9g} to {fitted.max():.9g}"
+                f"the curve does not pass through y = {y:.9g}; at the calibrated x it runs from "
+                f"{fitted.min():.9g} to {fitted.max():.9g}"
             )
         ends = (calibrated.low, calibrated.high) if near is None else (near, near)
-        root = roots[np.argmin(np.abs(roots - np.clip(roots, *ends)))]
-        findings = list(calibrated.findings(np.array([root]), where))
+        root = float(roots[np.argmin(np.abs(roots - np.clip(roots, *ends)))])
         inside = roots[calibrated.holds(roots)]
         if near is None and inside.size > 1:
             listed = ", ".join(f"{x:.6g}" for x in inside[:6]) + ", ..." * (inside.size > 6)
             message = (
-                f"the curve has y = {target:.6g} more than once in the calibrated range, at x = "
+                f"the curve has y = {y:.6g} more than once in the calibrated range, at x = "
                 f"{listed}; {root:.6g} is taken. Choose with near"
             )
-            findings.append(Finding("inverse-not-unique", "warning", where, message))
-        return self._solved(y, float(root), calibrated), findings
+            doubts.append(Finding("inverse-not-unique", "warning", where, message))
+        return root
 
-    def _solved(self, y: Value, root: float, calibrated: Range) -> Quantity:
-        shape, arguments = self._shape, self._arguments
-        if isinstance(shape, Polynomial) and shape.size == 2:
-            return (y - arguments[0]) / arguments[1] * shape.scale + shape.centre
-        # Newton's method judges its progress by how far it has come, so start it a little aside.
-        guess = root + 1e-5 * min(calibrated.margins)
-        return solve(lambda x: shape(x, arguments) - y, guess if math.isfinite(guess) else root)
+
+def along_line(y: Value | QuantityArray, intercept: Quantity, slope: Quantity) -> Any:
+    if slope.value == 0:
+        raise GumlinkError("the line is level, so y does not determine x")
+    return (y - intercept) / slope

@@ -29,7 +29,7 @@ from gumlink.core.first_order import FirstOrder, effective_dof
 from gumlink.core.graph import linear
 from gumlink.core.quantity import Quantity, apply_procedure, node_of, nodes_of
 from gumlink.core.sampling.run import whole_number
-from gumlink.core.source import new_identity
+from gumlink.core.source import Origin, new_identity
 
 DEGREE = 20
 PARAMETERS = 50
@@ -85,7 +85,7 @@ def fit(
     >>> decay = gl.fit([0, 1, 2, 3], [8.1, 3.9, 2.1, 1.0], model=lambda t, a, k: a * np.exp(-k * t),
     ...                guess=(10, 1))
     >>> decay.names, decay.parameters[1]
-    (('a', 'k'), 0.699 ± 0.016)
+    (('a', 'k'), 0.699 ± 0.019)
     """
     check_paired({"x": x, "y": y})
     points = Points(values_of(x, "x"), values_of(y, "y"))
@@ -97,6 +97,7 @@ def fit(
         raise GumlinkError("give both model, a function such as lambda x, a, b: ..., and guess")
     else:
         form = function(points, model, guess)
+        _check_pointwise(model, form, estimates(points.x))
     curve = fitted(points, form, weights, str(name))
     warn(curve.findings)
     return curve
@@ -133,15 +134,32 @@ def function(points: Points, model: Callable[..., Any], guess: Guess) -> Form:
         found = traced(model, float(x[np.argmax(np.abs(x))]), start.tolist())
     except (AttributeError, IndexError, TypeError, ValueError):  # it needs numbers, not quantities
         found = None
-    if found is not None:
-        return Form(found[0], names, start, tuple(found[1]))
     try:
         with np.errstate(all="ignore"):
-            return Form(Opaque.of(model, x, start), names, start)
+            shape, givens = found or (Opaque.of(model, x, start), [])
+            return Form(shape, names, start, tuple(givens))
     except (AttributeError, IndexError, TypeError) as error:
         raise GumlinkError(
             f"the model must give one number from one x and its {len(names)} parameters: {error}"
         ) from None
+
+
+@np.errstate(all="ignore")
+def _check_pointwise(model: Callable[..., Any], form: Form, x: Array) -> None:
+    """x - x.mean() is one thing for all the points together, and another for a later reading."""
+    trial = np.where(form.guess == 0, 1e-3, form.guess)
+    try:
+        whole = model(x, *trial)
+        together = np.asarray(whole.value if form.givens else whole, dtype=float)
+    except (ArithmeticError, AttributeError, IndexError, TypeError, ValueError):
+        return
+    apart = form.shape(x, [*trial, *estimates(form.givens)])
+    size = np.max(np.abs(together), where=np.isfinite(together), initial=0.0)
+    if together.shape == x.shape and np.any(np.abs(together - apart) > 1e-6 * size):
+        raise GumlinkError(
+            "the model's value at one x depends on the other x; work out their mean, or whatever "
+            "it uses of them, beforehand"
+        )
 
 
 def _named(model: Callable[..., Any], guess: Guess) -> tuple[tuple[str, ...], Array]:
@@ -160,17 +178,23 @@ def _named(model: Callable[..., Any], guess: Guess) -> tuple[tuple[str, ...], Ar
     return tuple(own[i] if own[i:] else f"b{i}" for i in range(len(start))), start
 
 
-def fitted(points: Points, form: Form, weights: str, name: str, where: str = "") -> Curve:
-    """`fit`, for callers that report trouble as findings at `where`, and not as warnings."""
+def fitted(
+    points: Points, form: Form, weights: str, name: str, where: str = "", unit: str = ""
+) -> Curve:
+    """`fit`, for callers that report trouble as findings at `where`, and not as warnings.
+
+    `unit` is that of y, as a label for budgets.
+    """
     choice(weights, WEIGHTS, "weights")
     x, y, where = estimates(points.x), estimates(points.y), where or name
+    origin = Origin(section=name, unit=unit)
     stated = points.weights(weights == "diagonal")
     problem = Problem(
         form.shape, x[:, None], y[:, None], estimates(form.givens), stated, form.names
     )
     state, dof = solver.minimise(problem, form.guess), len(x) - len(form.names)
     if points.state_their_scatter:
-        s, scatter, pooled = math.nan, _own_scatter(points, name), None
+        s, scatter, pooled = math.nan, _own_scatter(points, origin), None
         chi_squared, p, gamma = quality.chi_squared_test(state, dof)
         findings = [
             *quality.poor_fit(chi_squared, dof, p, where),
@@ -179,7 +203,7 @@ def fitted(points: Points, form: Form, weights: str, name: str, where: str = "")
         u_residuals = np.sqrt(stated.variances(state.slopes[0])[:, 0])
     else:
         s, chi_squared = float(np.linalg.norm(state.residuals)) / math.sqrt(dof), math.nan
-        scatter = pooled = Scatter(s, dof, new_identity(), name)
+        scatter = pooled = Scatter(s, dof, new_identity(), origin)
         p, gamma, u_residuals = math.nan, math.nan, np.full(len(x), s)
         findings = list(quality.counted_twice(state, points, where))
     coefficients = _coefficients(state, [*points.x, *points.y, *form.givens], pooled, name)
@@ -219,7 +243,7 @@ def _written(form: Form) -> str:
     return " + ".join(name + power for name, power in zip(form.names, powers, strict=False))
 
 
-def _own_scatter(points: Points, name: str) -> Scatter | None:
+def _own_scatter(points: Points, origin: Origin) -> Scatter | None:
     """The part of u(y) that no other point shares, if it is the same for all of them."""
     first_order = FirstOrder(nodes_of(points.y))
     rows = [[(s, c) for s, c in first_order.components(i) if c] for i in range(len(points.y))]
@@ -228,7 +252,7 @@ def _own_scatter(points: Points, name: str) -> Scatter | None:
     own = [math.hypot(*(u for u, _ in part)) for part in parts]
     if max(own) > min(own) * (1 + 1e-6):
         return None
-    return Scatter(own[0], effective_dof(parts[0]), section=name)
+    return Scatter(own[0], effective_dof(parts[0]), origin=origin)
 
 
 def _coefficients(

@@ -63,20 +63,26 @@ class ModelCurve:
         if method:
             choice(method, METHODS, f"use of the curve {curve.name}:")
         if method == "inverse":
-            readings = [self.y.magnitude(operand, reading) for operand in operands]
-            if readings[1:] and any(isinstance(value, Quantity) for value in readings):
-                raise GumlinkError(
-                    f"{curve.name}.inverse takes one quantity, or plain numbers that are repeated "
-                    "readings"
-                )
-            y = curve._reading(readings, f"{curve.name}: reading", listed=bool(readings[1:]))
-            x, findings = curve._inverted(y, self.near, reading.where)
-            return self.x.measured(x), findings
+            return self._inverse([self.y.magnitude(y, reading) for y in operands], reading.where)
         if operands[1:]:
-            raise GumlinkError(f"{curve.name} takes one x, not {len(operands)}")
+            raise GumlinkError(f"{curve.name}.{method} takes one x, not {len(operands)}")
         at = self.x.magnitude(operands[0], reading)
         value = curve._predicted(at) if method else curve._at(at)
-        return self.y.measured(value), curve._extrapolation([at], reading.where)
+        return self.y.measured(value), list(curve._range.findings(at, reading.where))
+
+    def _inverse(self, readings: list[Value], where: str) -> tuple[Measured, list[Finding]]:
+        curve, doubts = self.curve, list[Finding]()
+        if not readings[1:]:
+            y = curve._reading(readings[0])
+        elif any(isinstance(value, Quantity) for value in readings):
+            raise GumlinkError(
+                f"{curve.name}.inverse takes one quantity, or plain numbers that are repeated "
+                "readings"
+            )
+        else:
+            y, doubts = curve._mean_of(estimates(readings).tolist(), where)
+        x, findings = curve._inverted(y, self.near, where)
+        return self.x.measured(x), doubts + findings
 
 
 @dataclass

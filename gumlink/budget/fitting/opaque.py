@@ -8,11 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from gumlink.budget.fitting.readings import each
 from gumlink.budget.fitting.shapes import Shape
+from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, finite
+from gumlink.core.graph import walk
 from gumlink.core.procedure import Procedure, Record
-from gumlink.core.quantity import Quantity, apply_procedure
+from gumlink.core.quantity import Quantity, apply_procedure, node_of
 
 _HALVINGS = 0.5 ** np.arange(4, 48)
 
@@ -47,6 +50,8 @@ class Opaque(Shape, Procedure):
         except (ArithmeticError, ValueError):
             return np.nan
         if isinstance(value, Quantity):
+            if all(node.op != "source" for node in walk([node_of(value)])):
+                return value.value
             raise GumlinkError(
                 "a model that uses other quantities must be written with arithmetic and numpy's "
                 "functions alone"
@@ -58,6 +63,8 @@ class Opaque(Shape, Procedure):
         return np.asarray(function(*np.broadcast_arrays(*arguments)), dtype=float)
 
     def __call__(self, x: Any, arguments: Sequence[Any]) -> Any:
+        if isinstance(x, QuantityArray):
+            return each(lambda element: self(element, arguments), x)
         if isinstance(arguments[0], Quantity):
             return apply_procedure(self, [x, *arguments])[0]
         return self._values(x, *arguments)

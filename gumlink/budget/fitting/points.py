@@ -14,8 +14,8 @@ from gumlink.core.containers import items_of
 from gumlink.core.correlation import from_covariance
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, finite
-from gumlink.core.operations import covariance
-from gumlink.core.quantity import Quantity
+from gumlink.core.first_order import FirstOrder
+from gumlink.core.quantity import Quantity, nodes_of
 
 POINTS = 1_000_000
 UNCERTAIN_POINTS = 2_000  # their covariance is a full matrix
@@ -57,7 +57,10 @@ class Points:
     @cached_property
     def covariance(self) -> Array:
         """That of all the x and then all the y."""
-        return covariance([*self.x, *self.y])
+        matrix = FirstOrder(nodes_of([*self.x, *self.y])).covariance()
+        if not np.all(np.isfinite(matrix)):
+            raise GumlinkError("a point has no first-order uncertainty, or one that overflows")
+        return matrix
 
     @property
     def u(self) -> tuple[Array, Array]:

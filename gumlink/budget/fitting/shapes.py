@@ -15,13 +15,15 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from gumlink.core.arrays.slopes import SLOPES
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, choice, finite, positive
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, walk
 from gumlink.core.procedure import Record
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.quantity import Quantity, apply, node_of
 
+_STEEP = ("sqrt", "power")
 T = TypeVar("T")  # quantities, or arrays of numbers
 Step = tuple[str, tuple[int, ...], Any]  # an operation of the core, the slots read, its data
 
@@ -103,10 +105,13 @@ class Formula(Shape):
 
     def _slots(self, x: T, arguments: Sequence[T]) -> list[T]:
         slots: list[Any] = [x, *arguments]
+        uncertain = isinstance(arguments[0], Quantity)
         for op, reads, data in self.steps:
             operands = [slots[i] for i in reads]
             if op == "sum":
                 slots.append(sum((c * v for c, v in zip(data[1], operands, strict=True)), data[0]))
+            elif uncertain and all(isinstance(operand, Quantity | float) for operand in operands):
+                slots.append(apply(op, *operands))
             else:
                 slots.append(FUNCTIONS[op].numpy(*operands))
         return slots
@@ -117,7 +122,7 @@ class Formula(Shape):
         weights: list[Array | float] = [0.0] * len(slots)
         weights[-1] = 1.0
         for slot, (op, reads, data) in reversed(list(enumerate(self.steps, first))):
-            own = data[1] if op == "sum" else partials(op, [slots[i] for i in reads], slots[slot])
+            own = data[1] if op == "sum" else SLOPES[op](slots[slot], *(slots[i] for i in reads))
             for read, partial in zip(reads, own, strict=True):
                 term = weights[slot] * partial
                 if op in _STEEP:  # a * sqrt(b * x) has a slope of zero in b, at x = 0
@@ -131,21 +136,6 @@ class Formula(Shape):
         return {"size": self.size, "steps": steps}
 
 
-_STEEP = ("sqrt", "power")
-
-
-def partials(op: str, x: list[Array], value: Array) -> list[Array]:
-    if op == "multiply":
-        return [x[1], x[0]]
-    if op == "divide":
-        return [1 / x[1], -value / x[1]]
-    if op == "power":
-        return [x[1] * x[0] ** (x[1] - 1), np.where(value == 0, 0, value * np.log(x[0]))]
-    if op == "exp":
-        return [value]
-    return [FUNCTIONS[op].numpy(x[0] + 1e-100j).imag * 1e100]
-
-
 def traced(
     model: Callable[..., Quantity], x: float, guess: Sequence[float]
 ) -> tuple[Formula, list[Quantity]] | None:
@@ -157,7 +147,7 @@ def traced(
         if any(operand in involved for operand in node.operands):
             involved[node] = None
     steps = list(involved)[len(unknowns) :]
-    if any(node.op != "sum" and node.op not in FUNCTIONS for node in steps):
+    if any(node.op != "sum" and node.op not in SLOPES for node in steps):
         return None
     used = [*(operand for node in steps for operand in node.operands), output]
     givens = list(dict.fromkeys(node for node in used if node not in involved))
@@ -180,7 +170,7 @@ def shape_from(record: Record, arguments: int) -> Shape:
 
 
 def _step(slot: int, op: str, reads: list[int], data: list[float] | None) -> Step:
-    choice(op, ["sum", *FUNCTIONS], "operation")
+    choice(op, ["sum", *SLOPES], "operation")
     numbers = [finite(number, "a coefficient") for number in data or ()]
     expected = len(numbers) - 1 if op == "sum" else FUNCTIONS[op].arity
     if len(reads) != expected or not all(type(i) is int and 0 <= i < slot for i in reads):

@@ -49,6 +49,7 @@ class Problem:
         """The best adjustment of the points to the curve with these coefficients."""
         xi, weights = self.x, self.weights
         tolerance = 1e-11 * np.sqrt(diagonal(weights.xx))[:, None] + 1e-15 * np.abs(xi)
+        state = None
         for _ in range(50):
             f, slopes = self.shape.slopes(xi, [*beta, *self.givens])
             if not weights.has_x:
@@ -56,10 +57,13 @@ class Problem:
             gap = self.y - f - slopes[0] * (self.x - xi)
             if not np.all(np.isfinite(gap)):
                 return State(self, beta, xi, slopes, gap, np.ones(len(xi)))
-            state = State(self, beta, xi, slopes, gap, weights.whitening(slopes[0]))
+            if state is None or not np.array_equal(slopes[0], state.slopes[0]):  # as for a line
+                whitening = weights.whitening(slopes[0])
+            state = State(self, beta, xi, slopes, gap, whitening)
             xi = self.x - weights.errors(state.multipliers, slopes[0])[0]
             if np.all(np.abs(xi - state.xi) <= tolerance):
                 break
+        assert state is not None
         return state
 
 
@@ -133,7 +137,8 @@ def minimise(problem: Problem, guess: Array) -> State:
         own = diagonal(problem.weights.yy)
         rough = replace(problem, weights=Weights.in_y(own if own.all() else np.ones(len(own))))
         guess = minimise(rough, guess).beta
-    for _ in range(0 if problem.linear else 2):  # again, with steps and scales that suit the end
+    # A model is searched twice: the second time with steps and scales that suit the solution.
+    for _ in range(int(not problem.linear) if isinstance(problem.shape, Polynomial) else 2):
         shape = problem.shape.tuned(problem.x[:, 0], np.r_[guess, problem.givens])
         problem = replace(problem, shape=shape)
         guess = _search(problem, guess)
@@ -183,6 +188,8 @@ def polished(problem: Problem, beta: Array) -> State:
     if not state.finite:
         raise GumlinkError(_NOT_CONVERGED)
     for _ in range(100):
+        if state.distance <= 1e-3 * state.rounding:
+            break
         Q, inverse = state.factors
         after = problem.at(state.beta + inverse @ (Q.T @ state.residuals))
         try:

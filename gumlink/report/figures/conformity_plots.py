@@ -12,7 +12,7 @@ from gumlink.budget.conformity.laws import Law, Tabulated
 from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.conformity.wording import chance
 from gumlink.report.document import Figure
-from gumlink.report.figures.drawing import BLUE, WIDTH, axis_label, finish, literal
+from gumlink.report.figures.drawing import WIDTH, axis_label, finish, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,8 @@ def draw_limits(ax: Axes, tolerance: Limits, acceptance: Limits | None) -> None:
         if start is not None:
             ax.axvspan(start, end, color=_RED, alpha=0.08, linewidth=0)
     ax.set_xlim(ends)
-    ax.locator_params(axis="x", nbins=6)
+    ax.locator_params(axis="x", nbins=5)
+    ax.ticklabel_format(axis="x", useOffset=False)
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
@@ -52,7 +53,7 @@ def _density(ax: Axes, law: Law, label: str) -> None:
     if high > low:
         edges = np.linspace(low, high, 81 if isinstance(law, Tabulated) else 801)
         density = np.diff(law.below(edges)) / np.diff(edges)
-        ax.stairs(density, edges, fill=True, color="#c3d3e4", edgecolor=BLUE, label=label)
+        ax.stairs(density, edges, fill=True, color="#c3d3e4", label=label)
     ax.set_ylabel("probability density")
 
 

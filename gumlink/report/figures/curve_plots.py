@@ -18,6 +18,16 @@ _BAND = "#c3d3e4"
 _MOST_BARS = 200
 
 
+def _panel_below(ax: Axes) -> Axes:
+    """New axes in the lower part of the room that `ax` had."""
+    room = ax.get_subplotspec()
+    if room is None:  # axes that the user placed by hand keep their place
+        return ax.inset_axes((0, -0.6, 1, 0.55), sharex=ax)
+    parts = room.subgridspec(2, 1, height_ratios=(3, 2))
+    ax.set_subplotspec(parts[0])
+    return ax.figure.add_subplot(parts[1], sharex=ax)
+
+
 def curve(result: Curve) -> Figure:
     labels, few = result.labels, len(result.x) <= _MOST_BARS
 
@@ -44,7 +54,7 @@ def curve(result: Curve) -> Figure:
         points(ax, result.y, result.u_y, result.u_x)
         ax.set_ylabel(axis_label(literal(labels.y, 30), labels.y_unit))
         finish(ax, result.name)
-        below = ax.inset_axes((0, -0.62, 1, 0.55), sharex=ax)
+        below = _panel_below(ax)
         ax.tick_params(labelbottom=False)
         below.fill_between(x, -2 * u, 2 * u, color=_BAND, linewidth=0)
         below.axhline(0, color=BLUE, linewidth=1.2)

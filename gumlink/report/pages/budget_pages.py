@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gumlink.budget.result import BudgetResult, Output
 from gumlink.core.contributions import Contribution
@@ -176,8 +177,23 @@ def _run(result: BudgetResult) -> str:
     return f"Monte Carlo: {sampled.trials} trials, seed {result.seed}." if sampled else ""
 
 
+def _readings(result: BudgetResult) -> Iterator[Block]:
+    """How the tables were read. Of a table of points, only rows that were left out are news."""
+    files = [
+        replace(file, rows=tuple(row for row in file.rows if row.kind == "skipped"))
+        if any(row.kind == "point" for row in file.rows)
+        else file
+        for file in result.files
+    ]
+    return reading_blocks(files)
+
+
 def brief(result: BudgetResult) -> Iterator[Block]:
-    yield from reading_blocks(result.files)
+    yield from _readings(result)
+    yield from summary(result)
+
+
+def summary(result: BudgetResult) -> Iterator[Block]:
     for curve in result.curves:
         yield Heading(f"Curve {curve.name}")
         yield from curve_pages.summary(curve)
@@ -213,9 +229,9 @@ def full(result: BudgetResult) -> Iterator[Block]:
         yield Heading(f"Curve {curve.name}")
         yield from curve_pages.section(curve)
     yield from findings_section(result.findings)
-    if any(file.rows for file in result.files):
+    if readings := list(_readings(result)):
         yield Heading("How the tables were read")
-        yield from reading_blocks(result.files)
+        yield from readings
     yield from record_section(result.files, _run(result))
 
 

@@ -26,8 +26,8 @@ from gumlink.report.figures import curve_plots
 
 _METHODS = {
     "ordinary": "ordinary least squares",
-    "full": "least squares, weighted by the points' full covariance",
-    "diagonal": "least squares, with diagonal weights (ISO 6143)",
+    "full": "weighted least squares, with the full covariance",
+    "diagonal": "weighted least squares, with diagonal weights (ISO 6143)",
 }
 _MOST_CORRELATIONS = 6  # columns that fit a terminal
 _MOST_POINTS = 200

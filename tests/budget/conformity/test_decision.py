@@ -126,3 +126,9 @@ def test_a_decision_writes_itself(tmp_path):
 def test_bad_limits_are_refused(options, message):
     with pytest.raises(gl.GumlinkError, match=message):
         gl.conformity(gl.normal(0, 1), **options)
+
+
+def test_far_tails_keep_their_digits():
+    passed, failed = (gl.conformity(gl.normal(0, 1), **{end: 9}) for end in ("upper", "lower"))
+    tail = pytest.approx(stats.norm.sf(9), abs=0, rel=1e-9)
+    assert (passed.specific_risk, failed.probability) == (tail, tail)

@@ -51,6 +51,13 @@ def test_two_rectangular_distributions_by_hand():
     assert (found.consumer, found.producer, found.conforming) == pytest.approx((0.025, 0.025, 0.5))
 
 
+def test_a_count_on_a_limit_conforms():
+    counts = stats.poisson(3)
+    found = gl.risk(gl.from_distribution(counts), 0.1, (1, 5))
+    assert found.conforming == pytest.approx(counts.cdf(5) - counts.pmf(0))
+    assert found.producer == pytest.approx((counts.pmf(1) + counts.pmf(5)) / 2)
+
+
 def test_a_calculated_process_is_sampled():
     found = gl.risk(np.exp(gl.normal(0, 0.5)), 0.1, (0.5, 2))
     expected = by_quadrature(stats.lognorm(0.5), lambda _: stats.norm(0, 0.1), (0.5, 2), (0.5, 2))

@@ -49,6 +49,12 @@ def test_arrays_give_a_result_for_each_element(method):
     assert (predicted[0] - predicted[1]).u == pytest.approx(S * math.sqrt(2))
 
 
+@both
+def test_readings_of_different_items_are_not_averaged_in_silence(method):
+    with pytest.warns(gl.GumlinkWarning, match="taken as repeated readings of one item"):
+        method(X, Y).inverse([4.0, 9.0, 15.0])
+
+
 def test_a_line_that_the_first_release_pickled_can_be_read_backwards():
     line = pickle.loads((FIXTURES / "format-1" / "objects.pickle").read_bytes())["fit"]
     x = line.inverse(5.0)  # the mean of y
@@ -96,7 +102,7 @@ def test_extrapolation_warns(method):
     for use in lambda: line.predict(9), lambda: line.inverse(0.0), lambda: line.predict([2, -1]):
         with pytest.warns(gl.GumlinkWarning, match="outside the calibrated range, 1 to 8"):
             use()
-    assert line.inverse(17.1).value > 8  # the last standard, read again, is no cause for one
+    assert line.inverse(2.9).value < 1  # a standard's own reading is no cause for one
 
 
 def test_an_inverse_that_is_not_unique_warns():

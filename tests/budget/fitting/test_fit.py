@@ -180,9 +180,37 @@ def test_a_model_that_is_steep_at_a_point_of_zero():
     assert curve(0).value == 0
 
 
+@pytest.mark.parametrize("function", [np.arctan, np.log10, special.erf, special.gammaln, abs])
+def test_numpys_functions_in_a_model_take_arrays_of_x(function):
+    y = 3 * function(X / 4 + 0.1)
+    curve = gl.fit(
+        X, gl.normal(y, 0.01), model=lambda x, a, b: a * function(x / 4 + b), guess=(2, 0.2)
+    )
+    assert curve(X).value == pytest.approx(y)
+    assert curve(X).u == pytest.approx([curve(x).u for x in X])
+
+
+def test_an_implicit_model():
+    curve = gl.fit(X[:2], Y[:2], model=lambda x, a: gl.solve(lambda t: t / a - x, 1), guess=[2])
+    assert curve.parameters[0].value == pytest.approx(X[:2] @ Y[:2] / (X[:2] @ X[:2]))
+
+
+def test_arrays_mean_what_their_elements_do():
+    x, y = gl.normal(X, 0.05) * gl.normal(1, 0.01), gl.normal(Y, 0.2) + gl.normal(0, 0.1)
+    together, apart = gl.fit(x, y, 2), gl.fit(list(x), list(y), 2)
+    grid = gl.normal([[2, 3], [4, 5]], 0.1)
+    assert together(grid).u == pytest.approx(np.array([[apart(q).u for q in row] for row in grid]))
+    assert together.inverse(together(grid)).value == pytest.approx(grid.value)
+    assert (together.predict(grid) - together(grid)).u == pytest.approx(np.full((2, 2), 0.2))
+
+
 def test_pandas_columns():
     table = pd.DataFrame({"x": X, "y": Y})
     assert gl.fit(table["x"], table["y"])(3).value == pytest.approx(gl.fit_line(X, Y)(3).value)
+    table["y"] = gl.normal(table["y"], 0.2)
+    curve = gl.fit(table["x"], table["y"])
+    table["back"] = curve.inverse(table["y"])
+    assert table["back"][2].u == pytest.approx(curve.inverse(table["y"][2]).u)
     with pytest.raises(gl.GumlinkError, match="different order"):
         gl.fit(table["x"], table["y"][::-1])
 
@@ -246,6 +274,7 @@ def test_a_common_factor_that_biases_the_fit_warns():
         ((X, Y), {"model": lambda x, a: np.log(x - a), "guess": [2]}, "undefined at x = 1"),
         ((X, -Y), {"model": lambda x, a: np.exp(a * x), "guess": [1]}, "converge|determine"),
         ((X, Y), {"model": lambda x, a: a * x[0], "guess": [1]}, "one number from one x"),
+        ((X, Y), {"model": lambda x, a: a * x / np.max(x), "guess": [1]}, "on the other x"),
         ((X, [2.9, *normals(Y[1:], 0.1)]), {}, "point 1 has no uncertainty"),
         ((X, 2 * normals(Y[:1], 0.1) + normals(Y[2:], 0.1)), {}, "singular"),
         ((range(2001), 2001 * [gl.normal(1, 1)]), {}, "up to 2000 points"),
