@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -50,7 +49,7 @@ def unresolved_at_first_order(outputs: Sequence[Node], first_order: FirstOrder) 
             continue
         if (u := first_order.u(index)) <= limit:
             suspects[index] = u
-    return _examined(outputs, suspects)
+    return _examined(outputs, suspects) if suspects else {}
 
 
 @np.errstate(all="ignore")
@@ -102,15 +101,19 @@ def _bounds(outputs: Sequence[Node]) -> dict[Node, Any]:
     """For each node, more than rounding can have changed its value, or each of its values."""
     bounds: dict[Node, Any] = {}
     for node in walk(outputs):
+        op, operands = node.op, node.operands
         bound: Any = _EPSILON * abs(node.value)
-        if node.op == "sum":
-            for c, operand in zip(node.data[1], node.operands, strict=True):
-                bound += abs(c) * bounds[operand]
-        elif isinstance(node, ArrayNode):
-            bound = _of_array(node, [bounds[operand] for operand in node.operands])
-        elif node.op == "element":
-            bound = float(bounds[node.operands[0]][node.data])
-        elif node.operands:
+        if op == "sum":
+            for i, c in enumerate(node.data[1]):
+                bound += abs(c) * bounds[operands[i]]
+        elif op == "multiply":  # as common as sums, so spared the call below
+            a, b = operands
+            bound += abs(a.value) * bounds[b] + abs(b.value) * bounds[a]
+        elif op == "array":
+            bound = _of_array(cast(ArrayNode, node), [bounds[operand] for operand in operands])
+        elif op == "element":
+            bound = float(bounds[operands[0]][node.data])
+        elif operands:
             for operand, slope in _rough_slopes(node):
                 bound += abs(slope) * bounds[operand]
         bounds[node] = bound
@@ -137,16 +140,20 @@ def _of_array(node: ArrayNode, bounds: list[Any]) -> Array:
 
 def _rough_slopes(node: Node) -> Slopes:
     """As `_slopes`, but quick: by a forward difference for a function of the table."""
-    if node.op in ("multiply", "divide") or node.op not in FUNCTIONS:
+    function = FUNCTIONS.get(node.op)
+    if function is None or node.op == "divide":
         return _slopes(node)
-    slopes = []
+    slopes, values = [], [operand.value for operand in node.operands]
     for i, operand in enumerate(node.operands):
-        values = [other.value for other in node.operands]
-        step = 1e-6 * operand.value or 1e-6
-        values[i] -= step
         if operand.op != "constant":
-            with suppress(ArithmeticError, ValueError):
-                slopes.append((operand, (node.value - FUNCTIONS[node.op].real(*values)) / step))
+            step = 1e-6 * operand.value or 1e-6
+            values[i] -= step
+            try:
+                slopes.append((operand, (node.value - function.real(*values)) / step))
+            except (ArithmeticError, ValueError):
+                continue
+            finally:
+                values[i] = operand.value
     return slopes
 
 

@@ -72,7 +72,7 @@ class MonteCarlo:
     @cached_property
     def _ends(self) -> tuple[Array, Array]:
         """With thousands of outputs these take as long as the trials, so they wait for use."""
-        return self._summary.quantiles(ends_of(self.probability))
+        return self._summary.quantiles_and_errors(ends_of(self.probability))
 
     @cached_property
     def low(self) -> Array:
@@ -171,7 +171,7 @@ class MonteCarlo:
         distances = _repeat(
             self, abs(2 * probability - 1), Distance.of(self.mean, self.u, covariance)
         )
-        k = float(distances.quantiles([probability])[0][0, 0])
+        k = float(distances.quantiles([probability])[0, 0])
         return Region(shape, probability, k, self.mean, self.u, covariance, self.trials)
 
     def validate(self) -> list[Validation]:

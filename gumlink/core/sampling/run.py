@@ -203,7 +203,7 @@ class _Run:
             for number, (tally, samples) in enumerate(batches):
                 if adaptive or plan.sobol:
                     one = Summary(tally, job.frame)
-                    self.between.add(np.array([one.mean, one.u, *one.quantiles(self._ends)[0]]))
+                    self.between.add(np.array([one.mean, one.u, *one.quantiles(self._ends)]))
                 if number:
                     self.total.add(tally, job.frame, rng)
                 else:
@@ -220,7 +220,7 @@ class _Run:
         """JCGM 101, 7.9.4, but from ten batches on, since two often agree by luck."""
         if self.between.count < 10:
             return False
-        delta = [tolerance(u, digits) for u in Summary(self.total, self.job.frame).u]
+        delta = [tolerance(u, digits) for u in self.total.moments(self.job.frame)[1]]
         return not np.any(2 * self.between.standard_error() > delta)
 
 

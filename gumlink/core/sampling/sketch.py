@@ -94,6 +94,8 @@ class Curve:
         parts = [part for part in parts if part.valid[output]]
         if not parts:
             return cls(np.full(1, np.nan), np.ones(1))
+        if len(parts) == 1:
+            return cls(parts[0].values[output], np.cumsum(parts[0].shares))
         values = np.concatenate([part.values[output] for part in parts])
         weights = np.concatenate([part.valid[output] * part.shares for part in parts])
         order = np.argsort(values)

@@ -16,6 +16,7 @@ from gumlink.core.distributions import Array
 from gumlink.core.sampling.sketch import Curve, Sketch
 
 PILOT_TRIALS = 64
+_CACHED = 2**16  # numbers that are summed at a time
 _FIRST_PILE, _PILE = 16, 4  # sketches of one size that are kept before they are thinned into one
 
 
@@ -28,6 +29,7 @@ class Frame:
 
     centre: Array
     scale: Array
+    rescaled: bool  # whether any scale is other than 1
     probability: float
     products: bool
 
@@ -41,7 +43,8 @@ class Frame:
         )
         width = np.where(high > low, high - low, 1e-9 * np.abs(centre))
         scale = np.ldexp(1.0, np.frexp(np.minimum(width, 1e300))[1].clip(-1000))
-        return cls(centre, scale, probability, products)
+        scale[(scale > 1e-100) & (scale < 1e100)] = 1.0
+        return cls(centre, scale, bool(np.any(scale != 1)), probability, products)
 
 
 def _sorted(rows: Array) -> tuple[Array, Array]:
@@ -69,15 +72,27 @@ class Tally:
     @np.errstate(all="ignore")
     def of(cls, rows: Array, frame: Frame, rng: np.random.Generator) -> Tally:
         """One block of trials, a row for each output. It is left sorted."""
-        d = rows - frame.centre[:, None]
-        d *= (1 / frame.scale)[:, None]
+        count, trials = rows.shape
+        sums, products = np.zeros((2, count)), np.zeros((count, count)) if frame.products else None
+        step = max(_CACHED // count, 256)
+        for start in range(0, trials, step):
+            d = rows[:, start : start + step] - frame.centre[:, None]
+            if frame.rescaled:
+                d /= frame.scale[:, None]
+            first = d.sum(axis=1)
+            for i in np.flatnonzero(~np.isfinite(first)):
+                d[i, ~np.isfinite(d[i])] = 0.0
+                first[i] = d[i].sum()
+            sums[0] += first
+            if products is None:
+                sums[1] += np.einsum("in,in->i", d, d)
+            else:
+                products += d @ d.T
+                sums[1] = np.diag(products)
         rows, valid = _sorted(rows)
-        trials = rows.shape[1]
-        for i in np.flatnonzero(valid < trials):
-            d[i, ~np.isfinite(d[i])] = 0.0
-        sums = np.array([d.sum(axis=1), np.einsum("in,in->i", d, d)])
-        sketch = Sketch.of(rows, valid, frame.probability, rng)
-        return cls(trials, valid, sums, d @ d.T if frame.products else None, [[sketch]])
+        return cls(
+            trials, valid, sums, products, [[Sketch.of(rows, valid, frame.probability, rng)]]
+        )
 
     @np.errstate(all="ignore")
     def add(self, other: Tally, frame: Frame, rng: np.random.Generator) -> None:
@@ -90,6 +105,13 @@ class Tally:
         for level, pile in enumerate(other.piles):
             for sketch in pile:
                 self._put(sketch, level, frame, rng)
+
+    @np.errstate(all="ignore")
+    def moments(self, frame: Frame) -> tuple[Array, Array]:
+        """The mean and the standard deviation."""
+        n, (m1, m2) = self.valid, self.sums / self.valid
+        variance = np.maximum(m2 - m1**2, 0.0)
+        return frame.centre + frame.scale * m1, frame.scale * np.sqrt(variance * n / (n - 1))
 
     def _put(self, sketch: Sketch, level: int, frame: Frame, rng: np.random.Generator) -> None:
         if level == len(self.piles):
@@ -107,14 +129,10 @@ class Summary:
     def __init__(self, tally: Tally, frame: Frame) -> None:
         self._sketches = [sketch for pile in tally.piles for sketch in pile]
         self._valid = n = tally.valid
-        m1, m2 = tally.sums / n
-        least = np.fmin.reduce([sketch.values[:, 0] for sketch in self._sketches])
-        most = np.fmax.reduce([sketch.values[:, -1] for sketch in self._sketches])
-        variance = np.where(least == most, 0.0, np.maximum(m2 - m1**2, 0.0))
-        self.mean: Array = frame.centre + frame.scale * m1
-        self.u: Array = frame.scale * np.sqrt(variance * n / (n - 1))
+        self.mean, self.u = tally.moments(frame)
         self.covariance: Array | None = None
         if tally.products is not None:
+            m1 = tally.sums[0] / n
             scaled = (tally.products - n * np.outer(m1, m1)) / (n - 1)
             whole = n == tally.trials  # otherwise two outputs have different sets of valid trials
             scaled[~np.outer(whole, whole)] = np.nan
@@ -142,9 +160,14 @@ class Summary:
         excess = np.where(self.u > 0, np.maximum(fourth / second**2 - 1, 0.0), 0.0)
         return self.u / np.sqrt(self._valid), self.u * np.sqrt(excess / (4 * self._valid))
 
+    def quantiles(self, probabilities: Sequence[float]) -> Array:
+        """A row for each probability, and a column for each output."""
+        wanted = np.array(probabilities)
+        return np.array([self.curve(i).quantile(wanted) for i in range(len(self.u))]).T
+
     @np.errstate(all="ignore")
-    def quantiles(self, probabilities: Sequence[float]) -> tuple[Array, Array]:
-        """Quantiles and their standard errors: a row for each probability, a column per output.
+    def quantiles_and_errors(self, probabilities: Sequence[float]) -> tuple[Array, Array]:
+        """As `quantiles`, with their standard errors.
 
         The rank of a quantile is binomial, so its error is how far the value moves for one standard
         deviation of rank. The larger of two reaches is taken, in case a gap lies just beyond one.
