@@ -15,6 +15,11 @@ from gumlink.core.quantity import nodes_of
 from gumlink.core.source import Source
 
 
+def is_equivalent(D: float, U: float) -> bool:
+    """Whether |D| is within U, rounding aside."""
+    return abs(D) <= U * (1 + 1e-12)
+
+
 class Factors:
     """k is 2, or from the effective dof for a `probability`, or from a Bayesian posterior."""
 

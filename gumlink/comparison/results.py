@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
+from gumlink.comparison.coverage import is_equivalent
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.drift import Drift
 from gumlink.comparison.explanation import Explanation, explain, position_of
@@ -86,7 +87,7 @@ class LabResult:
     @property
     def equivalent(self) -> bool:
         """Whether |D| is within U."""
-        return abs(self.D) <= self.U * (1 + 1e-12)
+        return is_equivalent(self.D, self.U)
 
     @property
     def En(self) -> float:

@@ -171,12 +171,16 @@ def _left_out(description: Description, selection: Selection, rows: Sequence[Res
         by_reason.setdefault(why, []).append(row)
     outside = [row for row in rows if description.by_consensus and not row.in_reference]
     by_reason |= {"from the reference value only": outside} if outside else {}
-    clauses = [
-        f"{_listed(_row_name(row) for row in left)} ({why})" for why, left in by_reason.items()
-    ]
+    clauses = [f"{_named(left)} ({why})" for why, left in by_reason.items()]
     return "; ".join(clauses) or "nothing"
 
 
-def _row_name(row: Result) -> str:
-    what = " ".join(filter(None, (row.measurand, row.instrument)))
-    return f"{row.lab} for {what}" if what else row.lab
+def _named(rows: Sequence[Result]) -> str:
+    """A few results one by one; more, by their number and laboratories."""
+    if len(rows) > 3:
+        return f"{len(rows)} results of {_listed(row.lab for row in rows)}"
+    subjects = (" ".join(filter(None, (row.measurand, row.instrument))) for row in rows)
+    return _listed(
+        f"{row.lab} for {what}" if what else row.lab
+        for row, what in zip(rows, subjects, strict=True)
+    )

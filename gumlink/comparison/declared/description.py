@@ -101,12 +101,13 @@ class Description:
 
         In a consensus, each instrument is a measurand of its own.
         """
-        if self._apart:
+        if self.apart:
             return place(result.measurand, result.instrument), result.measurand, result.instrument
         return (result.measurand,)
 
     @cached_property
-    def _apart(self) -> bool:
+    def apart(self) -> bool:
+        """Whether it is a consensus of several instruments, each a measurand of its own."""
         return self.by_consensus and len({r.instrument for r in self.results if r.use}) > 1
 
     @cached_property

@@ -6,7 +6,7 @@ import datetime
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TypedDict, overload
+from typing import ClassVar, TypedDict, overload
 
 from gumlink.budget.components import Budget
 from gumlink.comparison.declared.dates import decimal_year
@@ -117,6 +117,8 @@ class Laboratory:
     >>> lab.for_measurand(["100 kV"]).type_b
     '0.3 %'
     """
+
+    VARIES: ClassVar[tuple[str, str]] = ("occasion", "never")  # how type_a and type_b vary
 
     name: str
     budget: Budget | None = None

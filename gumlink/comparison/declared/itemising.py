@@ -20,7 +20,7 @@ from gumlink.core.names import name_key
 from gumlink.core.sampling.validation import tolerance
 
 NOT_ITEMISED = "not itemised"
-_TYPES = {"type_a": ("Type A", "occasion"), "type_b": ("Type B", "never")}
+_TYPES = {"type_a": "Type A", "type_b": "Type B"}
 
 
 def _key(lab: str, line: str, varies: str = "never", repeat: int = 1) -> tuple[str, str, str, int]:
@@ -96,7 +96,7 @@ class Itemiser:
     def _types(self, lab: Laboratory) -> list[Part]:
         return [
             Part(_key(lab.name, name, varies), name, lab.name, self.size(lab, key), varies)
-            for key, (name, varies) in _TYPES.items()
+            for (key, name), varies in zip(_TYPES.items(), lab.VARIES, strict=True)
             if getattr(lab, key) is not None
         ]
 

@@ -27,14 +27,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def _upright(names: Sequence[str]) -> bool:
+def upright_for(names: Sequence[str]) -> bool:
     """Whether the names fit along the bottom; otherwise they run down the side."""
     return len(names) <= 20 and max(map(len, names)) <= 20
 
 
-def _size(names: Sequence[str]) -> tuple[float, float]:
+def size_for(names: Sequence[str]) -> tuple[float, float]:
     row = 0.32 if max(map(len, names)) > 34 else 0.22
-    return (WIDTH, 3.8) if _upright(names) else (WIDTH, 1.3 + row * len(names))
+    return (WIDTH, 3.8) if upright_for(names) else (WIDTH, 1.3 + row * len(names))
 
 
 def _points(ax: Axes, upright: bool, at: Any, values: Any, errors: Any, **style: Any) -> None:
@@ -44,8 +44,8 @@ def _points(ax: Axes, upright: bool, at: Any, values: Any, errors: Any, **style:
         ax.errorbar(values, at, xerr=errors, linestyle="none", **style)
 
 
-def _by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) -> None:
-    if _upright(names):
+def by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) -> None:
+    if upright_for(names):
         ax.set_xticks(
             range(len(names)),
             [literal(n) for n in names],
@@ -59,7 +59,7 @@ def _by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) 
         ax.set_yticks(range(len(names)), [literal(n, 34) for n in names], fontsize=8, linespacing=1)
         ax.set(ylim=(len(names) - 0.3, -0.7), xlabel=quantity)
         ax.axvline(level, color="black", linewidth=0.8, zorder=1)
-    ax.grid(axis="y" if _upright(names) else "x", color="#e2e2e2", linewidth=0.6)
+    ax.grid(axis="y" if upright_for(names) else "x", color="#e2e2e2", linewidth=0.6)
 
 
 def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Figure:
@@ -68,7 +68,7 @@ def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Fi
     names = [f"({r.lab})" if r.link else r.lab if r.eligible else f"[{r.lab}]" for r in result]
 
     def draw(ax: Axes) -> None:
-        points = partial(_points, ax, _upright(names))
+        points = partial(_points, ax, upright_for(names))
         formulas = [(i, r.burns) for i, r in enumerate(result) if r.burns]
         shift = 0.15 if formulas else 0.0
         for link, label, face in ((False, f"Model, {coverage}", BLUE), (True, "Link", "white")):
@@ -97,7 +97,7 @@ def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Fi
                 linewidth=1,
                 label=f"Burns, {coverage}",
             )
-        _by_laboratory(ax, names, axis_label("$D$", unit.label), 0.0)
+        by_laboratory(ax, names, axis_label("$D$", unit.label), 0.0)
         finish(ax, result.name)
 
     caption = "Degrees of equivalence with their expanded uncertainties."
@@ -105,7 +105,7 @@ def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Fi
     caption += " Laboratories that are not eligible are in square brackets." * any(
         not r.eligible for r in result
     )
-    return Figure(caption, draw, _size(names))
+    return Figure(caption, draw, size_for(names))
 
 
 def pair_map(result: MeasurandResult, unit: DisplayUnit) -> Figure:
@@ -194,7 +194,7 @@ def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str], nominal
             if own:
                 _points(
                     ax,
-                    _upright(names),
+                    upright_for(names),
                     *zip(*own, strict=True),
                     color=colour,
                     marker=marker,
@@ -202,11 +202,11 @@ def coverage(rows: Sequence[Coverage], names_of_methods: dict[str, str], nominal
                     linewidth=1,
                     label=label,
                 )
-        _by_laboratory(ax, names, "coverage / %", 100 * nominal)
+        by_laboratory(ax, names, "coverage / %", 100 * nominal)
         finish(ax, rows[0].measurand)
 
     return Figure(
         f"Attained coverage of D ± U, with two standard errors. The line is {100 * nominal:.4g} %.",
         draw,
-        _size(names),
+        size_for(names),
     )

@@ -59,7 +59,7 @@ def _drift(line: Drift) -> Data:
 def _measurand(m: MeasurandResult, comparison: Description) -> Data:
     return {
         "name": m.name,
-        "unit": _unit(comparison, m.name),
+        "unit": unit_of(comparison, m.name),
         "stability": [vars(stability) for stability in m.model.dataset.stabilities],
         "drift": [_drift(line) for line in m.drift],
         "sigma_pt": m.sigma_pt,
@@ -80,14 +80,14 @@ def _measurand(m: MeasurandResult, comparison: Description) -> Data:
     }
 
 
-def _unit(comparison: Description, measurand: str | None = None) -> str:
+def unit_of(comparison: Description, measurand: str | None = None) -> str:
     """That of the numbers here, where ratios are plain fractions however they are shown."""
     unit = comparison.display if measurand is None else comparison.display_of(measurand)
     return unit.label if comparison.additive else ""
 
 
 def _head(result: ComparisonResult | Explanation | Simulation) -> Data:
-    return {"unit": _unit(result.comparison), "used": [vars(line) for line in result.used]}
+    return {"unit": unit_of(result.comparison), "used": [vars(line) for line in result.used]}
 
 
 def comparison(result: ComparisonResult) -> Data:
@@ -108,7 +108,7 @@ def explanation(result: Explanation) -> Data:
         "measurands": [
             {
                 "name": a.measurand,
-                "unit": _unit(result.comparison, a.measurand),
+                "unit": unit_of(result.comparison, a.measurand),
                 **(pick(a, "labs", "basis", "D", "k", "correlated") or {}),
                 "equation": str(a.equation),
                 "model": _expanded(a.u, a.k),
@@ -128,6 +128,6 @@ def simulation(result: Simulation) -> Data:
         "seed": result.seed,
         "nominal": result.nominal,
         "coverage": [
-            vars(row) | {"unit": _unit(result.comparison, row.measurand)} for row in result.rows
+            vars(row) | {"unit": unit_of(result.comparison, row.measurand)} for row in result.rows
         ],
     }
