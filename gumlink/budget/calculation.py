@@ -19,9 +19,9 @@ from gumlink.core.quantity import Quantity, labelled, node_of
 from gumlink.units import calculus
 from gumlink.units.measured import Measured, Number
 from gumlink.units.parsing import in_degrees, parse_unit
-from gumlink.units.readings import Reading, settle
+from gumlink.units.readings import Doubt, Reading, settle
 from gumlink.units.scales import thermal_kind
-from gumlink.units.unit import THERMAL
+from gumlink.units.unit import THERMAL, Unit
 
 Terms = dict[str, Measured]
 
@@ -78,11 +78,14 @@ class Calculation:
         (terms, findings), others = settle(self._run)
         thermal = {name: thermal_kind(terms[name]) for name in outputs}
         labels = {name: self._label(name, x) for name, x in terms.items()}
+        told: set[str] = set()
         for alternative, (other, _) in others:
             changed = [name for name in outputs if differ(terms[name], other[name])]
             for name in changed[-1:]:
-                results = (f"{name} = {shown(x[name])}" for x in (terms, other))
-                findings.append(alternative.finding(*results))
+                ours, theirs = (f"{name} = {shown(x[name])}" for x in (terms, other))
+                if alternative.doubt.thermal or theirs not in told:
+                    findings.append(alternative.finding(ours, theirs))
+                told.add(theirs)
             for name in outputs:  # t - e is the same number of °C either way
                 if name not in changed and thermal_kind(other[name]) != thermal[name]:
                     thermal[name] = "either"
@@ -172,15 +175,24 @@ class Calculation:
         """Adds the results of a group's explicit equations to the scope."""
         findings = []
         for name in (name for name in group if name not in self._guesses):
-            reading.where = self._place(name)
+            reading.where, reading.empirical = self._place(name), False
             with located(reading.where):
                 result, found = scope.evaluate(self._expressions[name], {}, reading)
                 # What is read from a curve stays in the unit of its axis, such as mg/kg.
                 own = str(result.unit) if "." in self._expressions[name].steps[-1][0] else None
                 result = calculus.reported(result, self._units.get(name, own), reading)
+                if reading.empirical and reading.second(_in_plain_numbers(name)):
+                    result = self._numerical(name, scope, result.unit, reading)
                 scope.known[name] = _named(result, name)
             findings += found
         return findings
+
+    def _numerical(self, name: str, scope: Scope, unit: Unit, reading: Reading) -> Measured:
+        """An equation as one between numbers, each in the unit that it is given in."""
+        expression = self._expressions[name]
+        numbers = {n: Measured(scope.known[n].number) for n in expression.names if n in scope.known}
+        result = Scope(numbers, self._curves).evaluate(expression, {}, reading)[0]
+        return calculus.given(result.number, self._units.get(name, str(unit)))
 
     def _solve(self, group: list[str], scope: Scope, reading: Reading) -> None:
         """Adds a group's unknowns to the scope."""
@@ -228,6 +240,14 @@ def given_inputs(
         )
         for name, x in plain.items()
     }
+
+
+def _in_plain_numbers(name: str) -> Doubt:
+    readings = (
+        "as one between quantities (make its numbers inputs)",
+        "as a formula in plain numbers (give its inputs and its result no units)",
+    )
+    return Doubt(f"the equation of {name}", readings)
 
 
 def _input(value: object, name: str) -> Number:

@@ -119,7 +119,9 @@ def _step(
         case ast.BinOp(op=op) if type(op) in _OPERATORS:
             return [(_OPERATORS[type(op)], 2)], [node.left, node.right]
         case ast.Call(func=ast.Name(id=key), keywords=[], args=arguments) if named(key):
-            return [_call(named(key), len(arguments), curves)], arguments
+            several = named(key) in ("max", "min", "hypot") and len(arguments) > 2
+            step = _call(named(key), 2 if several else len(arguments), curves)
+            return [step] * (len(arguments) - 1 if several else 1), arguments
         case ast.Call(
             func=ast.Attribute(value=ast.Name(id=key), attr=use), keywords=[], args=[_, *_]
         ) if named(key) in curves:

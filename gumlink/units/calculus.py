@@ -48,7 +48,7 @@ def convert(x: Measured, unit: Unit, reading: Reading) -> Measured:
             f"10 * log10(ratio) or to_dBm(P) for decibels; from them, {_OF_A_RATIO}, or from_dBm(L)"
         )
     x = conventions.with_turns_read(x, unit)
-    if x.unit.dimension != unit.dimension and x.written:
+    if x.unit.dimension != unit.dimension and (x.written or not x.unit):
         raise GumlinkError(f"cannot convert {x.unit.name} to {unit.name}. {_EMPIRICAL}")
     x = conventions.with_two_pi(conventions.without_repeat(x, unit, reading), unit, reading)
     return scales.converted(x, unit, reading) if scales.has_zero(unit) else x.in_unit(unit)
@@ -57,13 +57,10 @@ def convert(x: Measured, unit: Unit, reading: Reading) -> Measured:
 def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
     """The result of an equation: in the unit `label`, else in its simplest."""
     if label is not None:
-        return replace(convert(x, parse_unit(label), reading), written=(), bare=False)
-    # A % or a degree that stays in the unit shows a factor meant to take it out.
-    x = (
-        conventions.without_repeat(x, x.unit / x.unit.numeric_part, reading)
-        if not x.unit.turns
-        else x
-    )
+        return replace(
+            convert(x, parse_unit(label), reading), written=(), throughout=(), bare=False
+        )
+    x = conventions.unnamed_unit(x, reading)
     simplest = convert(x, x.unit.simplest(), reading)
     return replace(simplest, cancelled=not simplest.unit and (x.cancelled or bool(x.unit)))
 
@@ -71,7 +68,17 @@ def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
 def calculate(op: str, operands: list[Measured], reading: Reading) -> Measured:
     """One step of an equation."""
     result = _STEPS.get(op, _function)(op, operands, reading)
-    return replace(result, seen=frozenset().union(*(x.seen for x in operands)))
+    seen = frozenset().union(*(x.seen for x in operands))
+    return replace(result, seen=seen, throughout=_throughout(op, operands, result))
+
+
+def _throughout(op: str, operands: list[Measured], result: Measured) -> tuple[float, ...]:
+    a, b = operands[0].throughout, operands[-1].throughout
+    if result.literal:
+        return result.written
+    if op in ("multiply", "divide"):
+        return a + (b if op == "multiply" else tuple(1 / factor for factor in b))
+    return tuple(f for f in a if f in b) if op in ("add", "subtract", "negative", "abs") else ()
 
 
 def _applied(op: str, *operands: Number) -> Number:

@@ -18,6 +18,7 @@ from gumlink.units.unit import LEVEL, Unit
 
 _MOST_FACTORS = 10  # every product of them is tried
 _TIMES = ("s", "min", "h", "d", "rpm", "cpm", "dpm", "cps")
+_PREFIX_STEPS = (-12, -9, -6, -3, 3, 6, 9, 12)
 _DEGREES = {"deg", "arcmin", "arcsec"}
 
 
@@ -38,16 +39,47 @@ def without_repeat(x: Measured, unit: Unit, reading: Reading) -> Measured:
     if x.literal or not x.written or x.unit.dimension != unit.dimension:
         return x
     factor = next((f for f in _conversions(x, unit) if has_factor(x, f)), None)
-    factor = factor or _within_a_constant(x, x.unit.factor(unit))
-    if factor is None:
-        return x
+    if factor is not None:
+        return _once(x, factor, reading)
+    if _within_a_constant(x, x.unit.factor(unit)) or _is_per_unit(x, unit):
+        reading.empirical = True
+    return x
+
+
+def _once(
+    x: Measured, factor: float, reading: Reading, settles: str = "make it an input"
+) -> Measured:
     subject = f"the factor {factor:.6g}, which the units may apply by themselves,"
-    readings = (
-        "as a factor of its own (make it an input)",
-        "as a conversion of units (leave it out)",
-    )
+    readings = (f"as a factor of its own ({settles})", "as a conversion of units (leave it out)")
     twice = reading.second(Doubt(subject, readings))
-    return replace(x.times(1 / factor if twice else 1), written=())
+    return replace(x.times(1 / factor if twice else 1), written=(), throughout=())
+
+
+def unnamed_unit(x: Measured, reading: Reading) -> Measured:
+    """A result whose unit is not stated, so that a factor meant to change it would not show."""
+    if not x.unit.turns:  # a % or a degree that stays in the unit
+        x = without_repeat(x, x.unit / x.unit.numeric_part, reading)
+    for factor in x.throughout if x.unit.dimension else ():
+        if _is_power_of_ten(factor) and round(math.log10(factor)) in _PREFIX_STEPS:
+            return _once(x, factor, reading, "state the result's unit")
+    return x
+
+
+def _is_per_unit(x: Measured, unit: Unit) -> bool:
+    """Whether a coefficient may be per % or per g/kg, as in 1 + 0.02 * w, or give its result so."""
+    ratios = (own.is_ratio or not own for own in (x.unit, unit))
+    changes = all(ratios) and not math.isclose(x.unit.factor(unit), 1)
+    return changes and x.value != 0 and not all(map(_is_mathematical, x.written))
+
+
+def _is_mathematical(numeral: float) -> bool:
+    """Such as 2, 3/4, √3 and π, which no experiment gave."""
+    return any(
+        math.isclose((numeral / math.pi**n) ** power * below, above, rel_tol=1e-6)
+        for n, power in ((0, 1), (0, 2), (1, 1), (-1, 1))
+        for above in (1, 2, 3, 4)
+        for below in (1, 2, 3, 4, 6, 8)
+    )
 
 
 def _conversions(x: Measured, target: Unit) -> Iterator[float]:
@@ -66,10 +98,10 @@ def _conversions(x: Measured, target: Unit) -> Iterator[float]:
     return (factor for factor in parts if not math.isclose(factor, 1))
 
 
-def _within_a_constant(x: Measured, whole: float) -> float | None:
-    """The conversion, if a numeral such as 9550 or 354 is that and a little mathematics."""
+def _within_a_constant(x: Measured, whole: float) -> bool:
+    """Whether a numeral, such as 9550 or 354, is the conversion and a little mathematics."""
     if 0.1 < whole < 10:
-        return None
+        return False
     decimal = _is_power_of_ten(whole)
     for numeral in (f for f in x.written if not 0.05 < f < 20):
         rest = numeral / whole
@@ -77,8 +109,8 @@ def _within_a_constant(x: Measured, whole: float) -> float | None:
         if (not decimal and 1 / 13 < rest < 13) or any(
             math.isclose(r, 2.0**n, rel_tol=3e-3) for r in with_pi for n in range(-3, 4)
         ):
-            return whole
-    return None
+            return True
+    return False
 
 
 def _is_power_of_ten(factor: float) -> bool:
@@ -95,7 +127,8 @@ def with_turns_read(x: Measured, unit: Unit) -> Measured:
 def with_two_pi(x: Measured, unit: Unit, reading: Reading) -> Measured:
     """A radian is the number 1, so rad/s converts to Hz without the 2π that is usually meant."""
     radians = unit.angle - x.unit.angle
-    hertz = "Hz" in (x.unit if radians > 0 else unit).stems
+    frequency = x.unit if radians > 0 else unit
+    hertz = "Hz" in frequency.stems or str(frequency) == "1/min"
     by_hand = any(has_factor(x, (n * math.pi) ** float(radians)) for n in (1, 2))
     if not hertz or abs(radians) != 1 or x.unit.turns or unit.turns or by_hand:
         return x
@@ -128,6 +161,7 @@ def beside(x: Measured, other: Measured, reading: Reading, *, first: bool) -> Me
     near_one = abs(x.value) == 1 or (first and not x.literal and 0.5 <= abs(x.value) <= 2)
     if unit.is_ratio and near_one:
         return x
+    reading.empirical = reading.empirical or x.literal
     subject = f"{x.described if x.name else f'the number {x.value:g}'} beside a value in {unit}"
     readings = (
         'as a plain number (make it an input with the unit "1")',

@@ -32,8 +32,9 @@ class Measured:
 
     A `bare` number was given no unit, so it may be meant in that of its neighbour, and a `literal`
     one consists of the equation's own numerals. `written` holds the numerals that the term has been
-    multiplied by, and `seen` the units of the inputs in it. `cancelled` says that it has no unit
-    because its units cancel, and `logarithm` that it comes from log10, so may be in decibels.
+    multiplied by, and `throughout` those that multiply every term of a sum. `seen` holds the units
+    of the inputs in it. `cancelled` says that it has no unit because its units cancel, and
+    `logarithm` that it comes from log10, so that it may be in decibels.
     """
 
     number: Number
@@ -45,6 +46,7 @@ class Measured:
     bare: bool = False
     literal: bool = False
     written: tuple[float, ...] = ()
+    throughout: tuple[float, ...] = ()
     seen: frozenset[Named] = frozenset()
     cancelled: bool = False
     logarithm: bool = False
@@ -52,7 +54,8 @@ class Measured:
     @staticmethod
     def numeral(number: complex) -> Measured:
         own = whole(number) if isinstance(number, complex) else number
-        return Measured(own, bare=True, literal=True, written=(abs(number),) * bool(number))
+        written = (abs(number),) * bool(number)
+        return Measured(own, bare=True, literal=True, written=written, throughout=written)
 
     @property
     def magnitude(self) -> Magnitude:

@@ -29,6 +29,7 @@ _RESPELLINGS = (
     (r"\bdB ?\([ACZ]\)", "dB"),
     (r"\bdB ?\(([µum]?[VW])\)", r"dB\1"),
     (r"\bdBmW", "dBm"),
+    (r"(?<=[glL²³])(?=°[CF])", " "),
     (r"\bNm\^?3", "Nm3"),
     (r"\bper\b", "/"),
     (r"(?:√|\bsqrt ?|\brt)(?:\((\w+)\)|(Hz|s|h)\b)", r"\1\2^0.5"),

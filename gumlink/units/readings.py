@@ -22,7 +22,7 @@ T = TypeVar("T")
 class Doubt:
     """`subject` may be read in two ways. Each of the `readings` says how to select it.
 
-    `thermal` marks a choice between a temperature, which comes first, and a difference.
+    `thermal` marks a choice between a temperature and a difference.
     """
 
     subject: str
@@ -36,13 +36,15 @@ class Reading:
 
     `lenient` lets a Celsius temperature into a product as an absolute one. That is refused in
     earnest, but shows what the user may have meant. A calculation sets `final` with an error that
-    no other reading should get round.
+    no other reading should get round, and `empirical` where a numeral suggests that the equation
+    at hand is meant for plain numbers.
     """
 
     answers: dict[Doubt, bool] = field(default_factory=dict)
     all_thermal: bool | None = None
     lenient: bool = False
     final: bool = False
+    empirical: bool = False
     where: str = ""
     met: dict[Doubt, str] = field(default_factory=dict)
 
@@ -74,7 +76,8 @@ class Alternative:
 
 def settle(calculate: Callable[[Reading], T]) -> tuple[T, list[tuple[Alternative, T]]]:
     """The result, and what each other reading that makes sense would give."""
-    result, reading = _first_sensible(calculate)
+    first = Reading()
+    result, reading = _first_sensible(calculate, first)
     if len(reading.met) > limits.DOUBTS:
         doubt, where = next(iter(reading.met.items()))
         raise GumlinkError(
@@ -83,14 +86,15 @@ def settle(calculate: Callable[[Reading], T]) -> tuple[T, list[tuple[Alternative
         )
     others = []
     for doubt, where in reading.met.items():
+        # A term that was taken for a correction is no temperature to be multiplied.
+        lenient = reading is not first or not reading.answers[doubt]
         with suppress(GumlinkError):
-            other = calculate(Reading(_turned(reading.answers, doubt), lenient=True))
+            other = calculate(Reading(_turned(reading.answers, doubt), lenient=lenient))
             others.append((Alternative(doubt, where, int(reading.answers[doubt])), other))
     return result, others
 
 
-def _first_sensible(calculate: Callable[[Reading], T]) -> tuple[T, Reading]:
-    first = Reading()
+def _first_sensible(calculate: Callable[[Reading], T], first: Reading) -> tuple[T, Reading]:
     try:
         return calculate(first), first
     except GumlinkError:

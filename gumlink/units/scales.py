@@ -24,10 +24,11 @@ _NAME_OF_A_DIFFERENCE = re.compile(
     r"(?:d_?[tT]|d_?theta|[eEcC])(?![a-z])|[δΔ]|(?i:.*(?:delta|corr(?!ected)|err|bias|offset|drift"
     r"|rise|diff|grad))"
 )
+_NAME_OF_A_TEMPERATURE = re.compile(r"(?i)(?!.*(?:_[cek]|t[ck])$)[tθϑ]")
 WAYS_OUT = (
-    "For the absolute temperature, write absolute(T) or give it in K; for its number of degrees "
-    "Celsius, write celsius(T); for a difference, subtract two temperatures or give it the unit "
-    '"delta_degC"'
+    "For the absolute temperature, write absolute(T) or give it in K; for a difference, write "
+    '(T - 20) or (T - 0), or give it the unit "delta_degC"; among coefficients that have no units, '
+    "write celsius(T)"
 )
 
 
@@ -102,6 +103,12 @@ def _read(x: Measured, reading: Reading, default: bool = False) -> Measured:
     return _difference(x) if x.correction and _is_difference(x, reading, default) else x
 
 
+def _subtracted(x: Measured, reading: Reading) -> Measured:
+    """The T0 of T - T0 is a temperature even at the ice point."""
+    plainly = x.basis == Basis.KNOWN and _NAME_OF_A_TEMPERATURE.match(x.name)
+    return x if plainly else _read(x, reading)
+
+
 def _moved(x: Measured, unit: Unit) -> Measured:
     """In another unit, with the zero point of each temperature in it moved too."""
     shift = x.zeros * float((x.unit.zero - unit.zero) / unit.size)
@@ -135,7 +142,7 @@ def with_degrees(a: Measured, b: Measured, sign: int) -> list[Measured]:
 def add(a: Measured, b: Measured, sign: int, reading: Reading) -> Measured:
     """a + sign * b, for two thermal terms or two in decibels."""
     if a.unit.is_scale and b.unit.is_scale:
-        b = _read(b, reading, default=sign > 0)
+        b = _read(b, reading, default=True) if sign > 0 else _subtracted(b, reading)
         if sign > 0:
             a = _read(a, reading, default=b.unit.is_scale)
     elif a.unit.is_scale:
@@ -181,7 +188,7 @@ def _mixed(
         return (scale if other.name else _read(scale, reading)), other
     as_temperature, as_difference = replace(other, zeros=other.zeros or 1.0), _difference(other)
     if sign < 0 and not scale_first:
-        return _read(scale, reading), as_temperature
+        return _subtracted(scale, reading), as_temperature
     if sign < 0:
         if abs(_kelvin(other)) > (_kelvin(scale) + float(scale.unit.zero)) / 5:
             raise GumlinkError(
@@ -191,8 +198,9 @@ def _mixed(
         doubted = other.zeros and not _is_difference(other, reading, default=True)
         return scale, as_temperature if doubted else as_difference
     # Of two terms that are added, one is the temperature and the other a difference.
-    by_hand = abs(_kelvin(other) - 273.15) < 0.2 and other.exact
-    likely = bool(other.zeros) and (scale.correction or by_hand)
+    if other.exact and abs(_kelvin(other) - 273.15) < 0.2 and scale.unit.stems == {"°C"}:
+        return _difference(scale), as_temperature  # the zero of the scale, added by hand
+    likely = bool(other.zeros) and scale.correction
     if (other.zeros or scale.correction) and _is_difference(scale, reading, likely):
         return _difference(scale), as_temperature
     return scale, as_difference
@@ -288,9 +296,9 @@ def _degrees_or_rise(x: Measured, unit: Unit, reading: Reading) -> Measured:
     scale = parse_unit("°F" if "Δ°F" in x.unit.stems else "°C")
     degrees = x.in_unit(scale.interval)
     readings = (
-        f"as a temperature (add an input of 0 {scale} to it)",
         'as a difference (give it the unit "delta_degC")',
+        f"as a temperature (add an input of 0 {scale} to it)",
     )
-    if reading.second(Doubt(f"the result {degrees.value:g} {scale}", readings, True), True):
+    if not reading.second(Doubt(f"the result {degrees.value:g} {scale}", readings, thermal=True)):
         return x.in_unit(unit.interval)
     return _moved(replace(degrees, unit=scale, zeros=1.0, basis=Basis.KNOWN), unit)

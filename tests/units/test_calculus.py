@@ -9,6 +9,7 @@ import re
 import pytest
 
 import gumlink as gl
+from tests.support import warnings_of
 
 PI = math.pi
 
@@ -61,6 +62,13 @@ ORDINARY = [
     ("k * (a - b)", "degF", "k 0.5; a 30 degC; b 10 degC", 18),
     ("2 * pi * n * M", "kW", "n 1500 rpm; M 100 Nm", 5 * PI),
     ("250 * c", "µg/L", "c 2 mg/L", 5e5),
+    ("t + z", "K", "t 20 degC; z =273.15 K", 293.15),
+    ("q / (Ti - Te)", "W/m2K", "q 44 W/m^2; Ti 20 degC; Te -2 degC", 2),
+    ("a * (t + d - 20)", "", "a 2 1/K; t 21 degC; d -0.1 degC", 1.8),
+    ("max(a, b, t) - min(a, b, t)", "K", "a 20 degC; b 23 degC; t 21 degC", 3),
+    ("s * m * (a - b)", "kJ", "s 4 kJ/kg°C; m 2 kg; a 30 degC; b 20 degC", 80),
+    ("V + 1e-6 * R * d", "", "V 1 V; R 10 V; d 2", 1.00002),
+    ("k * (1 + 2 * a - b / 2 + 0.35 * d)", "", "k 1; a 1 %; b 1 %; d 0 %", 1.015),
     # ratios, angles and factors
     ("(a - b) / b", "%", "a 5.1; b 5", 2),
     ("100 * (a - b) / b", "", "a 5.1 V; b 5 V", 2),
@@ -101,7 +109,6 @@ DOUBTFUL = [
     ("T + s", "K", "T 296 K; s 10 degC", 579.15, 306),
     ("T + c", "K", "T 4.2 K; c 0.01 degC", 277.36, 4.21),
     ("T - c", "K", "T 296 K; c 0.1 degC", 22.75, 295.9),
-    ("t + z", "K", "t 20 degC; z =273.15 K", 293.15, 566.3),
     ("t - e", "K", "t 22 degC; e 0.12 degC", 21.88, 295.03),
     ("t - e", "K", "t 72 degF; e 1.8 degF", 39, 294.372222),
     ("t - x", "K", "t 1000 degC; x 8 degC", 992, 1265.15),
@@ -142,6 +149,13 @@ DOUBTFUL = [
     ("354 * Q / d^2", "m/s", "Q 10 m3/h; d 50 mm", 1.416 / 0.0036, 1.416),
     ("V / S", "degF", "V 4.1 mV; S 41 µV/°C", 180, 212),
     ("t - 0.2", "K", "t 20 degC", 19.8, 292.95),
+    ("f * (1 + 0.02 * w)", "", "f 40 MPa; w 12 %", 40.096, 49.6),
+    ("0.2 * x", "%", "x 53 mmol/mol", 1.06, 10.6),
+    ("131.25 * (a - b)", "%", "a 1.05; b 1.01", 525, 5.25),
+    ("0.09 * x + 2", "%", "x 50 mmol/mol", 200.45, 6.5),
+    ("c * 20.9 / (20.9 - o)", "ppm", "c 50 ppm; o 0.9 %", 50 * 20.9 / 20.891, 52.25),
+    ("1000 * m / V", "", "m 100 mg; V 100 mL", 1000, 1),
+    ("n", "rad/s", "n 1500 1/min", 25, 50 * PI),
     ("w", "Hz", "w 6 rad/s", 6, 3 / PI),
     ("f", "rad/s", "f 1 Hz", 1, 2 * PI),
 ]
@@ -157,10 +171,10 @@ def test_an_ordinary_model_is_right_without_a_word(equation, unit, inputs, value
 @pytest.mark.parametrize(("equation", "unit", "inputs", "taken", "other"), DOUBTFUL)
 def test_two_readings_are_both_given(equation, unit, inputs, taken, other):
     result = model(equation, unit, inputs)
-    finding = next(f for f in result.findings if f.code == "two-readings")
-    numbers = re.findall(r"y = (-?[\d.]+)(?:\(\d+\))?(e-?\d+)?", finding.message)
-    assert (result["y"].value, finding.severity) == (pytest.approx(taken), "warning")
-    assert [float("".join(n)) for n in numbers] == pytest.approx([taken, other], rel=1e-5)
+    pattern = r"y = (-?[\d.]+)(?:\(\d+\))?(e-?\d+)?"
+    told = [[float("".join(n)) for n in re.findall(pattern, f.message)] for f in result.findings]
+    assert (result["y"].value, set(warnings_of(result))) == (pytest.approx(taken), {"two-readings"})
+    assert pytest.approx([taken, other], rel=1e-5) in told
 
 
 @pytest.mark.parametrize(
