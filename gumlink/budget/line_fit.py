@@ -10,7 +10,15 @@ from typing import Any
 import numpy as np
 
 from gumlink.budget.fitting.curve import Curve, along_line
-from gumlink.budget.fitting.readings import Range, Scatter, argument, each, repeated, warn
+from gumlink.budget.fitting.readings import (
+    Range,
+    Scatter,
+    argument,
+    each,
+    repeated,
+    residual_sd,
+    warn,
+)
 from gumlink.budget.fitting.shapes import Polynomial
 from gumlink.budget.inputs import joined, series_of, student_t
 from gumlink.core.arrays.array import QuantityArray
@@ -112,7 +120,8 @@ def fit_line(
         raise GumlinkError("a line needs at least two different x values")
     slope = float(np.sum((t - centre) * (b - np.mean(b)))) / spread
     intercept = float(np.mean(b)) - slope * centre
-    s = math.sqrt(float(np.sum((b - np.mean(b) - slope * (t - centre)) ** 2)) / (n - 2))
+    residuals = b - np.mean(b) - slope * (t - centre)
+    s = residual_sd(residuals, n - 2, b)
     lever = math.sqrt(spread / n + centre**2)
     u_slope, r = s / math.sqrt(spread), -centre / lever
     if 1 - r * r < 1e-10:
@@ -124,7 +133,7 @@ def fit_line(
         student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
     ]
     a, m = joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
-    return LineFit(a, m, x0, s, Range.of(t + x0, b - intercept - slope * t, slope))
+    return LineFit(a, m, x0, s, Range.of(t + x0, residuals, slope))
 
 
 def with_line(curve: Curve, line: LineFit) -> Curve:

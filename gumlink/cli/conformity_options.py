@@ -41,7 +41,7 @@ def add_conformity_options(command: argparse.ArgumentParser) -> None:
         help="accept only at a probability of conformity of P, such as 0.95",
     )
     group.add_argument(
-        "--decide-by", choices=METHODS, help="default: first order, unless Monte Carlo refutes it"
+        "--method", choices=METHODS, help="default: first order, unless Monte Carlo refutes it"
     )
 
 
@@ -78,7 +78,7 @@ def with_limits(result: BudgetResult, args: argparse.Namespace) -> BudgetResult:
         )
     rule = {"guard": args.guard, "min_probability": args.min_probability}
     rule = dict.fromkeys(RULES) | rule if any(x is not None for x in rule.values()) else {}
-    rule |= {"method": args.decide_by} if args.decide_by else {}
+    rule |= {"method": args.method} if args.method else {}
     if rule:
         names = names or [output.name for output in result if output.specification]
         if not names:

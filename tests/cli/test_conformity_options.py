@@ -64,7 +64,7 @@ def test_monte_carlo_decides_where_it_refutes_first_order(model, decided):
     found, findings = decided(path, "--upper", 1101, "--min-probability", 0.99, trials=20_000)
     assert (found["method"], found["probability"], found["decision"]) == ("monte-carlo", 1, "pass")
     assert "decision-depends-on-method" in findings
-    found, _ = decided(path, "--upper", 1100, "--decide-by", "first-order", trials=20_000)
+    found, _ = decided(path, "--upper", 1100, "--method", "first-order", trials=20_000)
     assert found["probability"] == pytest.approx(stats.norm.cdf(2**0.5))
 
 

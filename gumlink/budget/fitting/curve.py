@@ -214,7 +214,8 @@ class Curve(Presentable):
             root = self._root(float(estimates([one])[0]), near, where, doubts)
             # Newton's method judges its progress by how far it has come, so start a little aside.
             guess = root + 1e-5 * min(*self._range.margins, np.max(np.abs(self.x)) or 1.0)
-            return solve(lambda x: shape(x, arguments) - one, guess)
+            found: Quantity = solve(lambda x: shape(x, arguments) - one, guess)
+            return found
 
         if isinstance(shape, Polynomial) and shape.size == 2:
             x = along_line(y, *arguments) * shape.scale + shape.centre

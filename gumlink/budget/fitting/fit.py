@@ -16,7 +16,7 @@ from gumlink.budget.fitting import quality, solver
 from gumlink.budget.fitting.curve import Curve, Labels
 from gumlink.budget.fitting.opaque import Opaque
 from gumlink.budget.fitting.points import Points, Value, estimates, values_of
-from gumlink.budget.fitting.readings import Scatter, warn
+from gumlink.budget.fitting.readings import Scatter, residual_sd, warn
 from gumlink.budget.fitting.refit import Refit
 from gumlink.budget.fitting.shapes import Polynomial, Shape, traced
 from gumlink.budget.fitting.solver import Problem, State
@@ -202,7 +202,7 @@ def fitted(
         ]
         u_residuals = np.sqrt(stated.variances(state.slopes[0])[:, 0])
     else:
-        s, chi_squared = float(np.linalg.norm(state.residuals)) / math.sqrt(dof), math.nan
+        s, chi_squared = residual_sd(state.residuals, dof, y), math.nan
         scatter = pooled = Scatter(s, dof, new_identity(), origin)
         p, gamma, u_residuals = math.nan, math.nan, np.full(len(x), s)
         findings = list(quality.counted_twice(state, points, where))

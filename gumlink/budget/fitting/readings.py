@@ -95,6 +95,12 @@ class Range:
             yield Finding("extrapolation", "warning", where, message)
 
 
+def residual_sd(residuals: Array, dof: int, y: Array) -> float:
+    """s, which is zero for points that lie on the curve to their last bit."""
+    s = math.sqrt(float(np.sum(residuals**2)) / dof)
+    return s if s > math.ulp(float(np.max(np.abs(y)))) else 0.0
+
+
 def warn(findings: Iterable[Finding]) -> None:
     """For the caller of a public function or method."""
     for finding in findings:

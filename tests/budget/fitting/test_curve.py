@@ -55,6 +55,11 @@ def test_readings_of_different_items_are_not_averaged_in_silence(method):
         method(X, Y).inverse([4.0, 9.0, 15.0])
 
 
+@both
+def test_a_perfect_line_has_no_scatter(method):
+    assert method([1, 2, 3, 4], [0.1, 0.2, 0.3, 0.4])(2).u == 0
+
+
 def test_a_line_that_the_first_release_pickled_can_be_read_backwards():
     line = pickle.loads((FIXTURES / "format-1" / "objects.pickle").read_bytes())["fit"]
     x = line.inverse(5.0)  # the mean of y
