@@ -1,17 +1,22 @@
-"""A report as plain blocks, which each format then lays out in its own way."""
+"""A report as plain blocks, which each format then lays out in its own way.
+
+Any text in a block may be a `Rich`, which the formats that can typeset do.
+"""
 
 from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+import string
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from gumlink.core.errors import Finding
 from gumlink.core.notation import last_place, to_place_of
 from gumlink.core.provenance import InputFile
 from gumlink.core.version import __version__
+from gumlink.report.maths import Math, Run, figures, pieces_of, runs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,9 +40,14 @@ class Heading:
 
 
 @dataclass(frozen=True)
+class Appendix(Heading):
+    """The heading of an appendix. All that follows the first is outside the main text."""
+
+
+@dataclass(frozen=True)
 class Paragraph:
     text: str
-    style: str = ""  # "summary", "note" or "warning"
+    style: str = ""  # "summary", "note", "warning", or "equation" for one on a line of its own
 
 
 @dataclass(frozen=True)
@@ -47,13 +57,17 @@ class Verbatim:
 
 @dataclass(frozen=True)
 class Table:
-    """`units` is a row under the column names. `sheet` names it in a workbook."""
+    """`units` is a row under the column names. `sheet` names it in a workbook.
+
+    The rows numbered in `nested` are parts of the last row before them that is not.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell]]
     units: Sequence[str] = ()
     caption: str = ""
     sheet: str = ""
+    nested: frozenset[int] = frozenset()
 
     def texts(self) -> list[list[str]]:
         return [[text_of(cell) for cell in row] for row in self.rows]
@@ -77,7 +91,7 @@ class Table:
             return self
         units = [self.units[i] for i in kept] if self.units else ()
         rows = [[row[i] for i in kept] for row in self.rows]
-        return Table([self.columns[i] for i in kept], rows, units, self.caption, self.sheet)
+        return replace(self, columns=[self.columns[i] for i in kept], rows=rows, units=units)
 
 
 @dataclass(frozen=True)
@@ -103,6 +117,25 @@ def clean(text: str) -> str:
 
 def text_of(cell: Cell) -> str:
     return cell.text if isinstance(cell, Number) else clean(cell or "").replace("\n", " ")
+
+
+def typeset(cell: Cell) -> list[Run | Math]:
+    """A text or a cell as cleaned runs, and any mathematics that needs an equation's layout."""
+    found: list[Run | Math] = []
+    for piece in pieces_of(figures(cell.text) if isinstance(cell, Number) else cell or ""):
+        own = [Run(piece)] if isinstance(piece, str) else runs(piece)
+        if own is None and isinstance(piece, Math):
+            found.append(piece)
+        found += [replace(run, text=clean(run.text).replace("\n", " ")) for run in own or ()]
+    return found
+
+
+def with_appendices(parts: Iterable[tuple[str, Iterable[Block]]]) -> Iterator[Block]:
+    """Each part that has something in it, under its letter and title."""
+    filled = [(title, listed) for title, blocks in parts if (listed := list(blocks))]
+    for letter, (title, blocks) in zip(string.ascii_uppercase, filled, strict=False):
+        yield Appendix(f"Appendix {letter}: {title}")
+        yield from blocks
 
 
 def general(value: float | None, digits: int = 3, scale: float = 1.0) -> Cell:

@@ -18,6 +18,7 @@ from gumlink.budget.result import BudgetResult, Measurand
 from gumlink.comparison.checks.simulation import Simulation
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult
+from gumlink.comparison.what_if import WhatIf
 from gumlink.core.arrays.array import Band
 from gumlink.core.errors import GumlinkError, suggestion
 from gumlink.core.names import name_key
@@ -42,6 +43,7 @@ from gumlink.report.formats import (
     json_comparisons,
     json_output,
     json_points,
+    json_what_if,
     terminal,
     text_formats,
     workbook,
@@ -55,6 +57,7 @@ from gumlink.report.pages import (
     points_pages,
     simulation_pages,
     study_pages,
+    what_if_pages,
 )
 from gumlink.sheets.content import PathLike
 
@@ -112,6 +115,13 @@ _KINDS: dict[type, _Kind] = {
         simulation_pages.simulation,
         simulation_pages.simulation_flat,
         simulation_pages.simulation_figures,
+    ),
+    WhatIf: _Kind(
+        json_what_if.what_if,
+        what_if_pages.brief,
+        what_if_pages.flat,
+        what_if_pages.figures,
+        sheets=what_if_pages.sheets,
     ),
     Convergence: _Kind(
         json_budgets.convergence,
