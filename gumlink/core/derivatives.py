@@ -6,9 +6,8 @@ No other module touches that package: its release 4.0 removes `derivatives`.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from uncertainties import umath
@@ -20,17 +19,22 @@ from gumlink.core.graph import Node, Residual, linear, walk
 from gumlink.core.procedure import Call
 from gumlink.core.source import Source
 
+Row = dict[int, float]
+_EPSILON = 2.0**-52
+_HARMLESS = 0.55  # of u: what adds less in quadrature cannot make the probe's 20 %
 
-@dataclass(frozen=True)
-class Derivatives:
+
+class Derivatives(NamedTuple):
     """`rows[i]` maps a position in `inputs` to the derivative of output i; NaN if it has none.
 
-    `stationary` says that some function was flat, or had a corner, at the estimates.
+    `stationary` says that a flat point or a corner at the estimates may matter. `rounding[i]` is
+    more than rounding can have changed the value of output i.
     """
 
     inputs: list[Node]
-    rows: list[dict[int, float]]
+    rows: list[Row]
     stationary: bool
+    rounding: list[float]
 
 
 class HoldsArrays(Exception):
@@ -39,50 +43,145 @@ class HoldsArrays(Exception):
 
 def differentiate(outputs: Sequence[Node], stop: Collection[Node] = ()) -> Derivatives:
     """Derivatives with respect to the sources, or to the nodes in `stop` where they come first."""
-    inputs: list[Node] = []
-    columns: dict[str, int] = {}
-    affine: dict[Node, Any] = {}
-    stationary = False
+    found = _Pass(bool(stop))
+    parts, bounds = found.parts, found.bounds
     for node, uses in walk(outputs, stop).items():
-        op = node.op
-        if op == "source":
-            column = columns.setdefault(node.data.id, len(inputs))
-            if column == len(inputs):
-                inputs.append(node)
-            elif inputs[column].data is not node.data:
-                node.data.check_same(inputs[column].data)
-            affine[node] = _variable(node.value, column)
-        elif node in stop:
-            affine[node] = _variable(node.value, len(inputs))
+        op, bound = node.op, _EPSILON * abs(node.value)
+        if op == "source" or node in stop:
+            parts[node], bounds[node] = found.leaf(node), bound
+            continue
+        terms = []
+        slopes = zip(node.data[1], node.operands) if op == "sum" else found.slopes(node)  # noqa: B905
+        for slope, operand in slopes:
+            if (part := parts[operand]) is not None:
+                terms.append((slope, part))
+            bound += abs(slope) * bounds[operand]
+        if op == "multiply" and not node.value and len(terms) == 2:
+            terms.append((1.0, found.neglected_product(terms[0][1], terms[1][1])))
+        parts[node], bounds[node] = LinearCombination(terms) if terms else None, bound
+        if uses > 1:
+            # uncertainties follows every path to a variable, which is exponential in the depth
+            # of reuse unless a shared node is flattened as soon as it is made.
+            _expanded(parts[node])
+    return found.result(outputs)
+
+
+class _Pass:
+    """What `differentiate` gathers. A node's part is a LinearCombination, or None if constant.
+
+    First order gives a product of two errors no uncertainty. Each such product is followed as one
+    more input, under a negative key, to see whether it could matter to the outputs.
+    """
+
+    __slots__ = ("_columns", "_cut", "_inputs", "_neglected", "_stationary", "bounds", "parts")
+
+    def __init__(self, cut: bool) -> None:
+        self.parts: dict[Node, Any] = {}
+        self.bounds: dict[Node, float] = {}
+        self._inputs: list[Node] = []
+        self._columns: dict[str, int] = {}
+        self._neglected: list[float] = []
+        self._stationary = False
+        self._cut = cut  # some inputs are not sources, so their u is not known
+
+    def leaf(self, node: Node) -> Any:
+        inputs = self._inputs
+        column = new = len(inputs)
+        if node.op == "source":
+            column = self._columns.setdefault(node.data.id, new)
+        if column == new:
             inputs.append(node)
-        elif op == "constant":
-            affine[node] = node.value
+        elif inputs[column].data is not node.data:
+            node.data.check_same(inputs[column].data)
+        # Plain integers as keys hash several times faster than uncertainties' own Variables.
+        return LinearCombination({column: 1.0})
+
+    def slopes(self, node: Node) -> Iterable[tuple[float, Node]]:
+        """The derivative of any node but a sum by each node that it is calculated from."""
+        op, operands = node.op, node.operands
+        if op == "multiply":
+            a, b = operands
+            return (b.value, a), (a.value, b)
+        if op == "divide" and node.value:
+            a, b = operands
+            return (1 / b.value, a), (-node.value / b.value, b)
+        if op == "array":
+            raise HoldsArrays
+        if op == "constant":
+            return ()
+        if op == "procedure":
+            self._note_procedure(node)
+            return ()
+        if op == "output":
+            (call,) = operands
+            jacobian = call.data.linearise([x.value for x in call.operands])[1]
+            return zip(jacobian[node.data].tolist(), call.operands, strict=True)
+        return self._of_function(node)
+
+    def _note_procedure(self, node: Node) -> None:
+        acts = np.any(node.data.linearise([x.value for x in node.operands])[1], axis=0)
+        for operand, acting in zip(node.operands, acts.tolist(), strict=True):
+            _expanded(self.parts[operand])  # every output uses it
+            self._stationary |= not acting and self.parts[operand] is not None
+
+    def _of_function(self, node: Node) -> list[tuple[float, Node]]:
+        operands = node.operands
+        own = [
+            x.value if self.parts[x] is None else _variable(x.value, i)
+            for i, x in enumerate(operands)
+        ]
+        gradient = _gradient(_apply(node.op, node.data, own))
+        flat = 1e-12 * abs(node.value)
+        self._stationary |= node.op in PIECEWISE or any(abs(c) <= flat for c in gradient.values())
+        return [(gradient[i], operands[i]) for i in sorted(gradient)]
+
+    def neglected_product(self, a: Any, b: Any) -> Any:
+        """The variance of a product of normal errors is u(a)² u(b)² + u(a, b)²."""
+        if self._cut:
+            self._stationary = True
+            return LinearCombination({})
+        x, y = self._components(_expanded(a)), self._components(_expanded(b))
+        if any(j >= 0 and self._inputs[j].data.group for j in (*x, *y)):
+            size = math.sqrt(2) * sum(map(abs, x.values())) * sum(map(abs, y.values()))
         else:
-            operands = [affine[operand] for operand in node.operands]
-            if op == "sum":
-                result = _combine(node.value, node.data[1], operands)
-            elif op == "procedure":
-                estimates = [operand.value for operand in node.operands]
-                affine[node] = _outputs(node.data, estimates, operands)
-                stationary = stationary or _has_flat_input(node.data, estimates, operands)
-                continue
-            elif op == "output":
-                result = operands[0][node.data]
-            elif op == "array":
-                raise HoldsArrays
-            else:
-                result = _apply(op, node.data, operands)
-                stationary = stationary or _is_stationary(node, result)
-            if uses > 1:
-                # uncertainties follows every path to a variable, which is exponential in the
-                # depth of reuse unless a shared node is flattened as soon as it is made.
-                _gradient(result)
-            affine[node] = result
-    return Derivatives(inputs, [_gradient(affine[node]) for node in outputs], stationary)
+            covariance = sum([c * y[j] for j, c in x.items() if j in y])
+            size = math.hypot(math.hypot(*x.values()) * math.hypot(*y.values()), covariance)
+        self._neglected.append(size)
+        return LinearCombination({-len(self._neglected): 1.0})
+
+    def _components(self, row: Row) -> Row:
+        inputs, neglected = self._inputs, self._neglected
+        return {j: c * (inputs[j].data.u if j >= 0 else neglected[~j]) for j, c in row.items()}
+
+    def result(self, outputs: Sequence[Node]) -> Derivatives:
+        rows = [_expanded(self.parts[node]) for node in outputs]
+        if self._neglected:
+            self._stationary = self._stationary or any(map(self._products_matter, rows))
+            rows = [{j: c for j, c in row.items() if j >= 0} for row in rows]
+        return Derivatives(self._inputs, rows, self._stationary, [self.bounds[y] for y in outputs])
+
+    def _products_matter(self, row: Row) -> bool:
+        neglected, independent = 0.0, []
+        for j, component in self._components(row).items():
+            if j < 0:
+                neglected += abs(component)
+            elif self._inputs[j].data.group is None:
+                independent.append(component)
+        return not neglected <= _HARMLESS * math.hypot(*independent)
+
+
+def _expanded(part: Any) -> Row:
+    """uncertainties applies the chain rule, once."""
+    if part is None:
+        return {}
+    if not part.expanded():
+        part.expand()
+        part.linear_combo.default_factory = None
+    row: Row = part.linear_combo
+    return row
 
 
 def _variable(value: float, key: object) -> Any:
-    # Plain integers as keys hash several times faster than uncertainties' own Variables.
     return AffineScalarFunc(value, LinearCombination({key: 1.0}))
 
 
@@ -129,23 +228,8 @@ def _outputs(call: Call, x: list[float], operands: list[Any]) -> list[Any]:
     return outputs
 
 
-def _has_flat_input(call: Call, x: list[float], operands: list[Any]) -> bool:
-    acts = np.any(call.linearise(x)[1], axis=0)
-    return any(type(operands[i]) is not float for i in np.flatnonzero(~acts))
-
-
 def _values(operands: list[Any]) -> list[float]:
     return [x if type(x) is float else x.nominal_value for x in operands]
-
-
-def _is_stationary(node: Node, result: Any) -> bool:
-    if node.op == "multiply":
-        return node.value == 0
-    if node.op in PIECEWISE:
-        return True
-    terms = [] if type(result) is float else result._linear_part.linear_combo
-    scale = 1e-12 * abs(node.value) if node.op != "divide" else 0.0
-    return any(abs(partial) <= scale for partial, _ in terms)
 
 
 def _slope(residual: Residual, unknown: float, parameters: list[float]) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from gumlink.core.graph import Node
 from gumlink.core.source import Source
 
 _DENSE = 20_000  # derivatives, up to which sparse matrices cost more than they save
+_CLEAR = 64  # times the bound on rounding; twice what resolution.py asks
 
 
 class FirstOrder:
@@ -40,6 +41,19 @@ class FirstOrder:
         self.sources: list[Source] = [node.data for node in found.inputs]
         self.sensitivities = found.rows
         self.stationary = found.stationary
+        self._rounding = found.rounding
+        self._grouped = any([source.group for source in self.sources])  # noqa: C419
+
+    def is_sound(self) -> bool:
+        """True if every output has derivatives, no flat point and a u far above its rounding.
+
+        This is quick, and clears nearly all results. False says only that they need a closer look.
+        """
+        u = [0.0 if source.group else source.u for source in self.sources]
+        for row, rounding in zip(self.sensitivities, self._rounding, strict=True):
+            if not _CLEAR * rounding < math.hypot(*[c * u[j] for j, c in row.items()]) < math.inf:
+                return False
+        return not self.stationary
 
     def components(self, output: int) -> list[tuple[Source, float]]:
         """Each source with its signed component c * u."""
@@ -66,6 +80,9 @@ class FirstOrder:
         return covariance_of(compressed(scaled, columns, starts, size), self.sources)
 
     def u(self, output: int = 0) -> float:
+        if not self._grouped:
+            sources, row = self.sources, self.sensitivities[output]
+            return math.hypot(*[c * u for j, c in row.items() if (u := sources[j].u)])
         return math.hypot(*(u for u, _ in independent_parts(self.components(output))))
 
     def dof(self, output: int = 0) -> float:

@@ -270,6 +270,8 @@ class Quantity(Plottable):
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         function = _UFUNCS.get(ufunc.__name__)
+        if function and len(inputs) == 1 and method == "__call__" and not options:
+            return function(self)
         if (
             function
             and method in ("__call__", "outer")
@@ -413,7 +415,7 @@ def labelled(quantity: Quantity, name: str) -> Quantity:
 
 def _from_table(op: str) -> Callable[..., Any]:
     def function(*x: Any) -> Any:
-        uncertain = any(isinstance(operand, Quantity) for operand in x)
+        uncertain = isinstance(x[0], Quantity) or isinstance(x[-1], Quantity)
         return apply(op, *x) if uncertain else FUNCTIONS[op].real(*x)
 
     return function

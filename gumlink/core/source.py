@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 from dataclasses import dataclass, field, replace
@@ -14,9 +15,22 @@ from gumlink.core.distributions import NORMAL, Array, Distribution
 from gumlink.core.errors import GumlinkError
 
 
-def new_identity() -> str:
-    """128 random bits, so that sources made in different processes never collide."""
-    return os.urandom(16).hex()
+class _Identities:
+    """96 random bits for each process, so that those of two never collide, and then a count."""
+
+    def __init__(self) -> None:
+        self.renew()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self.renew)
+
+    def renew(self) -> None:
+        self._prefix, self._count = os.urandom(12).hex(), itertools.count()
+
+    def new(self) -> str:
+        return f"{self._prefix}{next(self._count):08x}"
+
+
+new_identity = _Identities().new
 
 
 @dataclass(frozen=True, slots=True)

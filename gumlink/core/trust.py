@@ -33,6 +33,8 @@ def trusted_first_order(outputs: Sequence[Node], names: Sequence[str] = ()) -> F
     With `names` for the outputs, only the first doubt is told, under its name.
     """
     first_order = FirstOrder(outputs)
+    if first_order.is_sound():
+        return first_order
     for row in first_order.sensitivities:
         if not math.isfinite(sum(row.values())):
             for column, slope in row.items():

@@ -84,7 +84,7 @@ def derivatives(jacobian: Jacobian, size: int, *, exact: bool = False) -> Deriva
         {columns.setdefault(node, len(columns)): slope for node, slope in row}
         for row in entries(jacobian, size, exact=exact)
     ]
-    return Derivatives(list(columns), rows, bool(np.any(jacobian.suspicion())))
+    return Derivatives(list(columns), rows, bool(np.any(jacobian.suspicion())), [math.inf] * size)
 
 
 def down_to(outputs: Sequence[Node], stop: Collection[Node]) -> Derivatives:
