@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from gumlink.core.graph import Node
 
 Record = dict[str, Any]
 _KINDS: dict[str, type[Procedure]] = {}
+HOMES: dict[str, str] = {}  # the module to import for each kind; the package's __init__ fills it
 
 
 class Procedure(ABC):
@@ -80,6 +82,8 @@ def recorded(procedure: Procedure, pickling: bool) -> Record | Procedure:
 def restored(stored: Record | Procedure) -> Procedure:
     if isinstance(stored, Procedure):
         return stored
+    if stored["kind"] in HOMES:
+        import_module(HOMES[stored["kind"]])
     choice(stored["kind"], _KINDS, "procedure")
     return _KINDS[stored["kind"]].from_record(stored["record"])
 

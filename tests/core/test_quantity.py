@@ -2,7 +2,10 @@
 
 import copy
 import math
+import multiprocessing
+import os
 import pickle
+from concurrent.futures import ProcessPoolExecutor
 
 import GTC
 import numpy as np
@@ -298,3 +301,27 @@ def test_rounding_moves_the_estimate_and_keeps_the_uncertainty():
     x = gl.normal(1.23456, 0.0123)
     assert (round(x, 2).value, round(x).value, np.round(x, 1).value) == (1.23, 1, 1.2)
     assert (round(x, 2) - x).u == 0
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        lambda a, b, c: a * b + 0.5 * c,
+        lambda a, b, c: a * b * c + 1,
+        lambda a, b, c: (a + 1e3) * 1e-9 + 1e3 * (a * b) * (c + 1),
+    ],
+)
+def test_products_of_errors_are_warned_of_where_they_matter(model):
+    """A product of standard normal errors has a deviation of 1, which first order leaves out."""
+    a, b, c = (gl.normal(0, 1) for _ in range(3))
+    with pytest.warns(gl.GumlinkWarning, match="not to be trusted"):
+        _ = model(a, b, c).u
+    assert (a * b + 3 * c).u == 3
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="only a forked process copies the count")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_process_makes_sources_of_its_own():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        theirs = pool.submit(gl.normal, 0, 3).result()
+    assert (theirs - gl.normal(0, 4)).u == 5
