@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from importlib import import_module
+from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,7 +14,7 @@ from gumlink.core.graph import Node
 
 Record = dict[str, Any]
 _KINDS: dict[str, type[Procedure]] = {}
-HOMES: dict[str, str] = {}  # the module to import for each kind; the package's __init__ fills it
+_loaders: list[Callable[[], object]] = []
 
 
 class Procedure(ABC):
@@ -79,11 +78,16 @@ def recorded(procedure: Procedure, pickling: bool) -> Record | Procedure:
     return procedure
 
 
+def bind(load_kinds: Callable[[], object]) -> None:
+    """`load_kinds` imports every subclass. It is called when a file has a kind not yet known."""
+    _loaders.append(load_kinds)
+
+
 def restored(stored: Record | Procedure) -> Procedure:
     if isinstance(stored, Procedure):
         return stored
-    if stored["kind"] in HOMES:
-        import_module(HOMES[stored["kind"]])
+    for load_kinds in () if stored["kind"] in _KINDS else _loaders:
+        load_kinds()
     choice(stored["kind"], _KINDS, "procedure")
     return _KINDS[stored["kind"]].from_record(stored["record"])
 
