@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 import statistics
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from gumlink.budget.components import Budget, Component
@@ -22,6 +23,11 @@ class Printed:
     value: float
     low: float
     high: float
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether it has two digits or more, so that its agreement with a sum means something."""
+        return self.high - self.low < 0.11 * self.value
 
     def times(self, other: Printed) -> Printed:
         return Printed(self.value * other.value, self.low * other.low, self.high * other.high)
@@ -48,26 +54,42 @@ def overlap(a: Printed, b: Printed) -> bool:
     return a.low <= b.high * (1 + 1e-9) and b.low <= a.high * (1 + 1e-9)
 
 
+def near(a: Printed, b: Printed) -> bool:
+    """Whether two figures overlap, and not merely because one of them is so coarsely rounded."""
+    return overlap(a, b) and abs(a.value - b.value) <= 0.08 * max(a.value, b.value)
+
+
+Match = Callable[[Printed, Printed], bool]
+
+
 @dataclass(frozen=True)
 class Line:
-    """A line's contributions by type ("A", "B" or ""). `bare` leaves out its sensitivity."""
+    """A line's contributions by type ("A", "B" or ""). `bare` leaves out its sensitivity.
+
+    It is `described` if it has a type, a divisor or a sensitivity, which no total has.
+    """
 
     label: str
     where: str
     section: str
     figures: Mapping[str, Printed]
     bare: Mapping[str, Printed] = field(default_factory=dict)
+    described: bool = False
 
 
 @dataclass(frozen=True)
 class Total:
-    """A stated figure after the first `position` lines. `k` is NaN if expanded by an unknown k."""
+    """A stated figure after the first `position` lines. `k` is NaN if expanded by an unknown k.
+
+    It is not `binding` if it may be another figure altogether, so that only its agreement counts.
+    """
 
     label: str
     where: str
     position: int
     figures: Mapping[str, Printed]
     k: float = 1.0
+    binding: bool = True
 
 
 @dataclass(frozen=True)
@@ -92,7 +114,9 @@ class Ledger:
 
 def audit(ledger: Ledger) -> list[Finding]:
     totals = list(_check_totals(ledger))
-    confirmed = bool(ledger.totals) and not any(f.severity == "warning" for f in totals)
+    confirmed = any(t.binding for t in ledger.totals) and not any(
+        f.severity == "warning" for f in totals
+    )
     fractions = _fractions(ledger, confirmed) if ledger.unit == "%" else ()
     strays = () if confirmed else (*_unmarked_subtotals(ledger), *_stray_figure(ledger))
     return [*totals, *_duplicates(ledger), *_unmarked_total(ledger), *strays, *fractions]
@@ -129,27 +153,46 @@ def _scopes(ledger: Ledger, total: Total) -> list[Sequence[Line]]:
     return [above[start:] for start in starts]
 
 
+def closing_total(ledger: Ledger) -> Total | None:
+    """The total that covers all the lines: the first that agrees with them, else the first."""
+    last = [t for t in ledger.totals if t.position == len(ledger.lines)]
+    whole = [t for t in last if len(_scopes(ledger, t)) == 1 and t.figures.keys() != {"A"}] or last
+    # One that is expanded by an unknown k agrees too easily to be preferred.
+    known = [t for t in whole if not math.isnan(t.k)] or whole
+    return next((t for t in known if agrees(ledger, t)), next(iter(known), None))
+
+
+def agrees(ledger: Ledger, total: Total, match: Match = overlap) -> bool:
+    return not any(_gaps(ledger, total, match))
+
+
+def _gaps(
+    ledger: Ledger, total: Total, match: Match = overlap
+) -> Iterator[tuple[str, Printed, Printed]]:
+    """The type, the stated figure and the likeliest sum, for each figure that no sum explains."""
+    scopes = _scopes(ledger, total)
+    k = Printed(2.0, 1.96, 3.0) if math.isnan(total.k) else exactly(total.k)
+    untyped = any("" in line.figures for line in scopes[0])
+    for kind, stated in total.figures.items():
+        if kind and untyped and len(total.figures) > 1:
+            continue
+        # A lone figure is the combined one, set in either column, or that column's own.
+        kinds = ["", kind] if len(total.figures) == 1 else [kind]
+        if re.match("(?i)(?!.*type [ab]).*combined", total.label) and len(scopes) == 1:
+            kinds = kinds[:1]
+        sums = (
+            _sum(scope, own, bare).times(k)
+            for bare in (False, True)[: len(scopes)]
+            for scope in scopes
+            for own in kinds
+        )
+        if not any(match(stated, computed) for computed in sums):
+            yield kind, stated, _sum(scopes[0], kinds[0]).times(k)
+
+
 def _check_totals(ledger: Ledger) -> Iterator[Finding]:
-    for total in ledger.totals:
-        scopes = _scopes(ledger, total)
-        k = Printed(2.0, 1.96, 3.0) if math.isnan(total.k) else exactly(total.k)
-        untyped = any("" in line.figures for line in scopes[0])
-        for kind, stated in total.figures.items():
-            if kind and untyped and len(total.figures) > 1:
-                continue
-            # A lone figure is the combined one, set in either column, or that column's own.
-            kinds = ["", kind] if len(total.figures) == 1 else [kind]
-            if "combined" in total.label.casefold() and len(scopes) == 1:
-                kinds = kinds[:1]
-            sums = [
-                _sum(scope, own, bare).times(k)
-                for bare in (False, True)[: len(scopes)]
-                for scope in scopes
-                for own in kinds
-            ]
-            if any(overlap(stated, computed) for computed in sums):
-                continue
-            computed = sums[0]
+    for total in (total for total in ledger.totals if total.binding):
+        for kind, stated, computed in _gaps(ledger, total):
             what = f" {_TYPE_NAMES[kind]}" if len(total.figures) > 1 else ""
             message = (
                 f'"{total.label}" states{what} {ledger.as_printed(stated)}, but the lines '
@@ -197,7 +240,7 @@ def _unmarked_total(ledger: Ledger) -> Iterator[Finding]:
     *above, last = ledger.lines
     if len(above) < 2 or any(total.position == len(ledger.lines) for total in ledger.totals):
         return
-    if any(total.position == len(above) for total in ledger.totals):
+    if last.described or any(total.position == len(above) for total in ledger.totals):
         return
     whole, own = _sum(above, ""), _sum([last], "")
     largest = max(_sum([line], "").value for line in above)
@@ -218,6 +261,8 @@ def _unmarked_subtotals(ledger: Ledger) -> Iterator[Finding]:
     """A line that closely equals the sum of the two to eight lines just above it, or below."""
     sizes = [_sum([line], "").value for line in ledger.lines]
     for i, line in enumerate(ledger.lines):
+        if line.described:
+            continue
         runs = [("above", sizes[i - n : i]) for n in range(2, min(i, 8) + 1)]
         runs += [("below", sizes[i + 1 : i + 1 + n]) for n in range(2, min(len(sizes) - i, 9))]
         for side, run in runs:

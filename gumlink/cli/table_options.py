@@ -11,12 +11,12 @@ from gumlink.tables.options import TableOptions
 
 def table_options(args: Namespace) -> TableOptions:
     lines: dict[str, dict[str, str]] = {}
-    for name, setting in getattr(args, "line", []):
+    for name, setting in args.line:
         key, _, value = setting.partition("=")
         lines.setdefault(name, {})[key.strip()] = value.strip()
     return TableOptions(
         args.sheet,
-        getattr(args, "table", None),
+        args.table,
         dict(args.columns),
         args.unit,
         args.decimal,
@@ -27,7 +27,9 @@ def table_options(args: Namespace) -> TableOptions:
 
 def add_table_options(command: argparse.ArgumentParser, budgets: bool) -> None:
     group = command.add_argument_group("reading a table")
-    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    group.add_argument(
+        "--sheet", metavar="NAME", help='the sheet of a workbook, or "Table 2" of a Word document'
+    )
     group.add_argument(
         "--columns", "--column", type=pair, action="append", default=[], metavar="FOUND=MEANT",
         help='read a heading as another, as in "Stat.=type A (%%)" (repeatable)',
@@ -40,11 +42,9 @@ def add_table_options(command: argparse.ArgumentParser, budgets: bool) -> None:
         "--decimal", choices=(".", ","), metavar="MARK", help='the decimal mark, "." or ","'
     )
     group.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1250")
-    if budgets:
-        group.add_argument(
-            "--table", metavar="N", help="one of several budgets, by number or title"
-        )
-        group.add_argument(
-            "--line", type=pair, action="append", default=[], metavar="NAME=KEY=VALUE",
-            help='set a column of one line, as in "Gesamt=kind=total" (repeatable)',
-        )  # fmt: skip
+    group.add_argument("--table", metavar="N", help="one of several tables, by number or title")
+    example = "Drift=varies=reading" if budgets else "row 7=kind=skip"
+    group.add_argument(
+        "--line", type=pair, action="append", default=[], metavar="NAME=KEY=VALUE",
+        help=f'set a column of one line, as in "{example}" (repeatable)',
+    )  # fmt: skip

@@ -18,12 +18,17 @@ class RowReading:
 
 @dataclass(frozen=True)
 class InputFile:
-    """`path` is absolute and stays out of reports; `name` is what messages call the file."""
+    """`path` is absolute and stays out of reports; `name` is what messages call the file.
+
+    For a table, `reading` says why it is read as it is: "confirmed" by its own arithmetic, from its
+    "headings" where it has none, or "told" by options.
+    """
 
     name: str
     path: str
     sha256: str
     rows: tuple[RowReading, ...] = ()
+    reading: str = ""
 
 
 def distinct(files: Iterable[InputFile]) -> tuple[InputFile, ...]:

@@ -15,9 +15,10 @@ from gumlink.files.comparison_file import FILE_NAME, comparison_at, is_toml
 from gumlink.files.model_file import model_from
 from gumlink.files.toml_file import is_model
 from gumlink.sheets.content import PathLike, read_file
-from gumlink.tables.budget_file import NoBudget, all_budgets, files_of
+from gumlink.tables.budget_file import all_budgets, files_of, holds_budgets
 from gumlink.tables.options import TableOptions
-from gumlink.tables.results_table import holds_results, read_results
+from gumlink.tables.results.search import holds_results
+from gumlink.tables.results_table import read_results
 
 _IN_FOLDERS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".toml")
 
@@ -30,7 +31,21 @@ class Audit(Presentable):
 
 
 def check(*paths: PathLike) -> Audit:
-    """Audit budgets, tables of results, models and comparisons, or folders of them."""
+    """Audit budgets, tables of results, models and comparisons, or folders of them.
+
+    Nothing is evaluated by Monte Carlo. Input that cannot be read raises a GumlinkError.
+
+    Parameters:
+        paths: Files, or folders. A folder stands for its comparison.toml, if it has one, and
+            otherwise for its CSV files, workbooks and TOML files.
+
+    Returns:
+        An Audit, with the `findings` and with `files`, which say how each row was read.
+
+    >>> audit = gl.check("budgets/apmp-k3/nmij-standard.csv")
+    >>> audit.findings[0].code
+    'total-mismatch'
+    """
     return check_with(paths, TableOptions())
 
 
@@ -54,11 +69,8 @@ def check_with(paths: tuple[PathLike, ...], options: TableOptions) -> Audit:
                 table = read_results(content, options)
                 findings += table.findings
                 files.append(table.file)
-            try:
+            if not results or holds_budgets(content, options):
                 budgets += all_budgets(content, options)
-            except NoBudget:
-                if not results:
-                    raise
     findings += [finding for budget in budgets for finding in budget.findings]
     carried = {file for budget in budgets for file in budget.files[1:]}
     apart = [budget for budget in budgets if budget.files[0] not in carried]

@@ -180,15 +180,22 @@ def findings_section(findings: Sequence[Finding]) -> list[Block]:
     return [Heading("Findings"), findings_table(findings) if findings else Paragraph("None.")]
 
 
+_VERDICTS = {
+    "confirmed": "confirmed by its own arithmetic",
+    "headings": "by its headings alone",
+    "told": "as the options say",
+}
+
+
 def reading_blocks(files: Sequence[InputFile]) -> Iterator[Table]:
     for file in files:
         if file.rows:
             rows: list[list[Cell]] = [
                 [Number(r.row, str(r.row)), r.kind, r.label, r.detail] for r in file.rows
             ]
-            yield Table(
-                ["Row", "Read as", "Name", "Detail"], rows, caption=f"How {file.name} was read"
-            )
+            verdict = f": {_VERDICTS[file.reading]}" if file.reading else ""
+            caption = f"How {file.name} was read{verdict}"
+            yield Table(["Row", "Read as", "Name", "Detail"], rows, caption=caption)
 
 
 def record_section(files: Sequence[InputFile], run: str) -> list[Block]:

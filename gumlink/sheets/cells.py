@@ -25,6 +25,10 @@ _FIGURE = re.compile(
     r"(?:(?<=[.,][0-9]{3})(?: [0-9]{1,3})+)?|[.,][0-9]+)"
     r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?\s*(?P<unit>.*)"
 )
+_PAIR = re.compile(
+    r"\(?[-+]?\d[\d.,]*(?: \d{1,3})*(?:[eE][-+]?\d+)? ?"
+    r"(?:(?:±|\+/?-) ?[\d.,]+|(?<! )\([\d.,]+\)|\(\d+\))"
+)
 _BASE_UNIT = (
     r"[fpnµμumchkMG]?(?:m|g|s|A|V|Ω|Ω|[Oo]hm|K|Hz|Pa|Nm|N|J|W|Gy|Sv|Bq|C|F|H|T|l|L|mol|rad|bar|eV)"
     r"|m?°[CF]?|℃|deg[CF]?|dBm?|psi|rpm|mmHg|Torr|arcsec|lx|cd|min|h|µin"
@@ -91,7 +95,7 @@ def is_number(cell: str) -> bool:
 
 def has_uncertainty(cell: str) -> bool:
     """Whether a cell is like "10.0 ± 0.2" or "10.0(2)", which does not say what its k is."""
-    return bool(re.match(r"[-+(]?[\d.,]+ ?(?:(?:±|\+/-) ?[\d.,]+|\(\d+\))", plain(cell)))
+    return bool(_PAIR.match(plain(cell)))
 
 
 def is_unit(text: str) -> bool:

@@ -34,9 +34,11 @@ class Content:
     path: str
     data: bytes
 
-    def record(self, rows: Iterable[RowReading] = (), name: str = "") -> InputFile:
+    def record(
+        self, rows: Iterable[RowReading] = (), name: str = "", reading: str = ""
+    ) -> InputFile:
         digest = hashlib.sha256(self.data).hexdigest()
-        return InputFile(name or self.name, self.path, digest, tuple(rows))
+        return InputFile(name or self.name, self.path, digest, tuple(rows), reading)
 
     def beside(self, relative: str) -> str:
         """The path of a file that this one names."""

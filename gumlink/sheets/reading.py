@@ -12,7 +12,7 @@ from gumlink.sheets.consensus_builder import is_consensus_builder, read_consensu
 from gumlink.sheets.content import Content, text_of_file
 from gumlink.sheets.grid import Grid, TooLarge
 from gumlink.sheets.latex import is_latex, read_latex
-from gumlink.sheets.text_tables import Role, is_markdown, read_text
+from gumlink.sheets.text_tables import Known, is_markdown, read_text
 from gumlink.sheets.word import DOCUMENT, word_pages
 from gumlink.sheets.workbooks import Archive, Pages, ods_pages, xls_pages, xlsx_pages
 
@@ -20,7 +20,7 @@ _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_sheets(
-    content: Content, sheet: str | None, encoding: str | None, role: Role
+    content: Content, sheet: str | None, encoding: str | None, is_known: Known
 ) -> tuple[list[Grid], list[Finding]]:
     """The format is told from the content, whatever the extension says."""
     if content.data.startswith((_ZIP, _OLE)):
@@ -35,7 +35,7 @@ def read_sheets(
         return [read_consensus_builder(content.name, text)], findings
     if is_latex(text) and not is_markdown(text):
         return [read_latex(content.name, text)], findings
-    return [read_text(content.name, text, role)], findings
+    return [read_text(content.name, text, is_known)], findings
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from gumlink.sheets.grid import Grid, check_size, squared
 from gumlink.sheets.markup import unmarked
 
 Rows = list[list[str]]
-Role = Callable[[str], str | None]  # what the caller takes a heading to mean, if anything
+Known = Callable[[str], bool]  # whether the caller knows a text as a heading
 UNTYPED = "uncertainty of unknown type"
 _SAMPLE = 300
 _PROSE_CHARACTERS = 500
@@ -30,7 +30,7 @@ def is_markdown(text: str) -> bool:
     return "|" in text and any(map(_is_rule, text.split("\n")))
 
 
-def read_text(name: str, text: str, role: Role) -> Grid:
+def read_text(name: str, text: str, is_known: Known) -> Grid:
     """Split by whichever separator makes the most sense of the headings, then of the numbers."""
     lines = text.split("\n")
     check_size(name, len(lines), 1)
@@ -39,31 +39,33 @@ def read_text(name: str, text: str, role: Role) -> Grid:
     if is_markdown(text):
         return _markdown(name, lines)
     sample = lines[:_SAMPLE]
-    scores = {"|": _score([_between_bars(line) for line in sample if "|" in line], role)}
+    scores = {"|": _score([_between_bars(line) for line in sample if "|" in line], is_known)}
     for separator in "\t;,":
         try:
-            scores[separator] = _score([r for _, r in split_rows(name, sample, separator)], role)
+            scores[separator] = _score(
+                [r for _, r in split_rows(name, sample, separator)], is_known
+            )
         except GumlinkError:  # which is raised again below, if this is the separator
-            scores[separator] = _score([line.split(separator) for line in sample], role)
+            scores[separator] = _score([line.split(separator) for line in sample], is_known)
     best = max(scores, key=scores.__getitem__)
     for split in () if scores[best][0] else (_aligned, _trailing_figures):
-        score = _score(split(sample), role)
+        score = _score(split(sample), is_known)
         if score[0] or (split is _aligned and score[1] > scores[best][1]):
             return Grid(name, "", squared(name, split(lines)), range(1, len(lines) + 1))
     return _markdown(name, lines) if best == "|" else _delimited(name, lines, best)
 
 
-def _score(rows: Rows, role: Role) -> tuple[int, int]:
-    """The most headings known in one row, and the numbers that stand under a row of words."""
+def _score(rows: Rows, is_known: Known) -> tuple[int, int, int]:
+    """The most headings known in one row, the numbers under a row of words, and all numbers."""
     known = width = under = anywhere = 0
     for row in (row for row in rows if len(row) > 1):
         cells = [unmarked(cell.strip()[:200]) for cell in row[:60]]
         numbers = sum(map(is_number, cells))
         under, anywhere = under + numbers * (len(cells) <= width), anywhere + numbers
-        if not numbers or (not width and role(cells[0])):
+        if not numbers or (not width and is_known(cells[0])):
             width = max(width, len(cells))
-            known = max(known, sum(bool(cell and role(cell)) for cell in cells))
-    return known if anywhere or known > 1 else 0, under
+            known = max(known, sum(bool(cell and is_known(cell)) for cell in cells))
+    return known if anywhere or known > 1 else 0, under, anywhere
 
 
 def _delimited(name: str, lines: list[str], separator: str) -> Grid:
@@ -95,7 +97,7 @@ def _markdown(name: str, lines: list[str]) -> Grid:
             rows.append(_between_bars(line.replace("~~", "")))
         else:
             prose.add(len(rows))
-            rows.append([line.strip().lstrip("#> ")[:_PROSE_CHARACTERS]])
+            rows.append([line.strip().lstrip("#> ").replace("```", "")[:_PROSE_CHARACTERS]])
         numbers.append(index + 1)
     cells = squared(name, rows)
     return Grid(name, "", cells, numbers, "|", hidden=frozenset(struck), prose=frozenset(prose))

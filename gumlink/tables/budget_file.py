@@ -3,40 +3,26 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
-from typing import Any
 
-from gumlink.budget.audit import Ledger, Line, Total, audit, check_carried, roughly
+from gumlink.budget.audit import Line, audit, check_carried, roughly
 from gumlink.budget.components import Budget, Component
 from gumlink.core import limits
 from gumlink.core.errors import Finding, GumlinkError, choice, located, place, suggestion
-from gumlink.core.names import name_key
-from gumlink.core.provenance import InputFile, RowReading, distinct
+from gumlink.core.provenance import InputFile, distinct
 from gumlink.sheets.content import Content, PathLike, read_file
-from gumlink.sheets.text_tables import UNTYPED
-from gumlink.tables.budget_columns import Layout, find_layouts
-from gumlink.tables.budget_lines import LineReader
-from gumlink.tables.budget_rows import LINE_KEYS, Row, RowReader, titled
-from gumlink.tables.budget_totals import Estimate, stated_estimate, stated_total
-from gumlink.tables.notes import unheeded_units
-from gumlink.tables.options import TableOptions
+from gumlink.tables.budgets.lines import LineReader
+from gumlink.tables.budgets.reading import Table
+from gumlink.tables.budgets.record import assumptions, described, row_readings, verdict
+from gumlink.tables.budgets.rows import line_key, row_keys
+from gumlink.tables.budgets.search import Found, NoBudget, find_budgets, pick, shown
+from gumlink.tables.budgets.totals import stated_estimate
+from gumlink.tables.budgets.wrapping import Row
+from gumlink.tables.options import LINE_KEYS, Settings, TableOptions
+from gumlink.tables.refusals import Intake, Refusal
 from gumlink.units.parsing import FRACTION
-
-
-@dataclass(frozen=True)
-class _Table:
-    content: Content
-    number: int
-    layout: Layout
-    rows: Sequence[Row]
-    findings: Sequence[Finding]
-
-    def __str__(self) -> str:
-        grid = self.layout.grid
-        start = f"row {grid.numbers[self.rows[0].index]}"
-        return f"{self.number}: {place(self.layout.title, grid.sheet, start)}"
 
 
 def read_budget(
@@ -48,185 +34,217 @@ def read_budget(
     unit: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
-    lines: Mapping[str, Mapping[str, Any]] | None = None,
+    lines: Mapping[str, Settings] | None = None,
 ) -> Budget:
-    """The budget in a workbook or text file. The options settle what the file leaves open."""
+    """Read the uncertainty budget in a workbook, a Word document or a text file.
+
+    The table's headings and its own arithmetic say what each column holds. Where they leave that
+    open, a GumlinkError lists the options that settle it, with the result of each.
+
+    Parameters:
+        path: The file: .xlsx, .xls, .ods, .docx, CSV, Markdown, LaTeX or pasted text.
+        sheet: The sheet of a workbook, or "Table 2" for the second table of a Word document.
+        table: Which of several budgets, by number or title.
+        columns: Headings to be read as others, as in {"Stat.": "type A (%)", "column D": "ignore"}.
+        unit: That of the figures: "%", "ppm", "fraction", "absolute", or one such as "mg".
+        decimal: The decimal mark, "." or ",".
+        encoding: The code page of a text file, such as "cp932".
+        lines: Settings by line name or "row 7", as in {"Drift": {"varies": "reading"}}.
+
+    Returns:
+        A Budget. Its `findings` hold what the audit found, and `files[0].reading` says whether the
+        reading is "confirmed" by the table's arithmetic, taken from its "headings", or "told".
+
+    >>> budget = gl.read_budget("budgets/apmp-k3/bipm.csv")
+    >>> round(100 * budget.u, 2), budget.files[0].reading
+    (0.37, 'confirmed')
+    """
     options = TableOptions(sheet, table, columns or {}, unit, decimal, encoding, lines or {})
     return one_budget(read_file(path), options)
 
 
 def one_budget(content: Content, options: TableOptions) -> Budget:
-    return _Reader(options).read(content, only_one=True)[0]
+    key = "budget" if options.written else ""
+    return Intake(_read_one, _outcome, "budget", key)(content, options)[0]
 
 
 def all_budgets(content: Content, options: TableOptions) -> list[Budget]:
     """Each budget in the file, unless the options choose one. They are never added together."""
+    return Intake(_read_all, _outcome, "budget")(content, options)
+
+
+def holds_budgets(content: Content, options: TableOptions) -> bool:
+    try:
+        return bool(find_budgets(content, options))
+    except NoBudget:
+        return False
+
+
+def files_of(budgets: Sequence[Budget]) -> tuple[InputFile, ...]:
+    return distinct(file for budget in budgets for file in budget.files)
+
+
+def _read_one(content: Content, options: TableOptions) -> list[Budget]:
+    return _Reader(options).read(content, only_one=True)
+
+
+def _read_all(content: Content, options: TableOptions) -> list[Budget]:
     return _Reader(options).read(content, only_one=False)
 
 
-class NoBudget(GumlinkError):
-    """The file holds nothing that looks like a budget table."""
+def _outcome(budgets: list[Budget]) -> str:
+    sizes = [
+        f"{100 * b.u:.3g} %" if b.relative else f"{b.u:.3g} {b.unit}".strip() for b in budgets[:4]
+    ]
+    if budgets[1:]:
+        return f"{len(budgets)} budgets, with u = {', '.join(sizes)}{', ...' * bool(budgets[4:])}"
+    count = len(budgets[0].components)
+    return f"u = {sizes[0]} from {count} component{'s' * (count > 1)}"
+
+
+@dataclass
+class _Gathered:
+    """A table's lines once those that carry another table over have been replaced."""
+
+    lines: list[Line] = field(default_factory=list)
+    components: list[Component] = field(default_factory=list)
+    files: list[InputFile] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    details: dict[int, str] = field(default_factory=dict)
 
 
 class _Reader:
+    """Reads one file and those that it carries over. The option `lines` applies to them all."""
+
     def __init__(self, options: TableOptions) -> None:
         self._options = options
-        self._matched: set[str] = set()
-        self._labels: list[str] = []
-        self._open: list[_Table] = []
+        self._open: list[Found] = []
         self._done: dict[tuple[str, int], Budget] = {}
-        self._files: dict[str, list[_Table]] = {}
+        self._files: dict[str, list[Found]] = {}
 
     def read(self, content: Content, only_one: bool) -> list[Budget]:
-        for name, settings in self._options.lines.items():
+        options = self._options
+        for name, settings in options.lines.items():
             with located(content.name, f'lines."{name}"'):
                 for key in settings:
                     choice(key, LINE_KEYS, "key")
-        tables = self._tables(content, self._options)
-        if only_one or self._options.table is not None:
-            tables = [_choose(tables, self._options.table)]
-        budgets = [self._budget(table, self._options) for table in tables]
-        for name in self._options.lines.keys() - self._matched:
-            raise GumlinkError(
-                f'{content.name}: lines: no line "{name}"{suggestion(name, self._labels)}'
-            )
-        return budgets
+        found = self._files[content.path] = find_budgets(content, options)
+        chosen, others = shown(found)
+        if only_one or options.table is not None:
+            chosen, others = [pick(found, options.table)], others * (options.table is None)
+        first, *rest = (self._budget(one, options) for one in chosen)
+        self._check_lines(content.name)
+        return [replace(first, findings=(*others, *first.findings)) if others else first, *rest]
 
-    def _tables(self, content: Content, options: TableOptions) -> list[_Table]:
-        if content.path not in self._files:
-            grids, findings = options.sheets(content)
-            tables: list[_Table] = []
-            for layout in (layout for grid in grids for layout in find_layouts(grid, options)):
-                reader = RowReader(layout, self._options.lines, self._matched)
-                for own, rows in titled(layout, reader.tables()):
-                    self._labels += [row.label for row in rows if row.label]
-                    found = [*findings, *layout.findings, *reader.findings]
-                    tables.append(_Table(content, len(tables) + 1, own, rows, found))
-            if not tables:
-                raise NoBudget(
-                    f"{content.name}: no budget table found; it needs a column of names and, "
-                    'under a heading such as "u", "u (%)" or "type B (%)", a column of figures. '
-                    "The option columns reads other headings as these"
-                )
-            self._files[content.path] = tables
-        return self._files[content.path]
+    def _check_lines(self, file: str) -> None:
+        tables = [
+            f.table for found in self._files.values() for f in found if isinstance(f.table, Table)
+        ]
+        rows = [(t.layout, row) for t in tables for row in t.rows] if self._options.lines else []
+        keys = {key for layout, row in rows for key in row_keys(layout, row)}
+        for name in self._options.lines:
+            if line_key(name) not in keys:
+                known = suggestion(name, (row.label for _, row in rows if row.label))
+                raise GumlinkError(f'{file}: lines: no line "{name}"{known}')
 
-    def _budget(self, table: _Table, options: TableOptions) -> Budget:
-        key = table.content.path, table.number
+    def _budget(self, found: Found, options: TableOptions) -> Budget:
+        key = found.content.path, found.number
+        if isinstance(found.table, Refusal):
+            raise found.table
         if key not in self._done:
-            if any((t.content.path, t.number) == key for t in self._open):
-                loop = " → ".join(t.content.name for t in [*self._open, table])
+            if any((f.content.path, f.number) == key for f in self._open):
+                loop = " → ".join(f.content.name for f in [*self._open, found])
                 raise GumlinkError(f"the budgets carry one another over in a loop: {loop}")
             if len(self._open) >= limits.BUDGET_NESTING:
                 raise GumlinkError(
                     f"budgets are nested deeper than the limit of {limits.BUDGET_NESTING}"
                 )
-            self._open.append(table)
-            self._done[key] = self._build(table, options)
+            self._open.append(found)
+            self._done[key] = self._build(found, found.table, options)
             self._open.pop()
         return self._done[key]
 
-    def _build(self, table: _Table, options: TableOptions) -> Budget:
-        layout, several = table.layout, len(self._files[table.content.path]) > 1
-        reader = LineReader(layout, table.rows, options)
-        lines: list[Line] = []
-        totals: list[Total] = []
-        shown = reader.unit if reader.unit != FRACTION else ""
-        ledger = Ledger(lines, totals, shown, 1 / reader.size)
-        components: list[Component] = []
-        files: list[InputFile] = []
-        findings, details = list(table.findings), {}
-        estimate: Estimate | None = None
-        if not reader.unit and options.unit is None:
-            titles = range(max(layout.header.start - 3, 0), layout.header.start)
-            rest = [row.index for row in table.rows if row.kind != "component"]
-            findings += unheeded_units(layout.grid, sorted({*layout.above, *titles, *rest}))
-        for row in table.rows:
-            if row.kind == "total":
-                estimate = estimate or stated_estimate(reader, row)
-                if total := stated_total(reader, row, len(lines)):
-                    totals.append(total)
-                    details[row.index] = ", ".join(map(ledger.as_printed, total.figures.values()))
-            elif row.kind == "component":
-                line, own = reader.line(row)
-                details[row.index] = "; ".join(_described(c, ledger) for c in own)
-                if carried := self._carried(table, row, reader, options):
-                    own = _in_place(carried, row, reader, layout.where(row.index))
-                    findings += [*carried.findings, *check_carried(ledger, line, own)]
-                    files += carried.files
-                    details[row.index] = f"carries over {carried.files[0].name}"
-                    line = line if line.figures else _line_of(line, own)
-                if len(components) + len(own) > limits.COMPONENTS:
-                    raise GumlinkError(
-                        f"{layout.where(row.index)}: the budget has more than the limit of "
-                        f"{limits.COMPONENTS} components"
-                    )
-                lines.append(line)
-                components += own
-                findings += _row_findings(layout, row)
-            elif row.detail == "no figure" and reader.text(row, "shared"):
-                message = f'"{row.label}" names a shared source, but has no figure'
-                findings.append(
-                    Finding("row-not-used", "warning", layout.where(row.index), message)
+    def _gather(self, found: Found, table: Table, options: TableOptions) -> _Gathered:
+        gathered, ledger = _Gathered(), table.ledger()
+        for row in (row for row in table.rows if row.kind == "component"):
+            line, own = table.lines[row.index].line, table.lines[row.index].components
+            gathered.details[row.index] = "; ".join(described(c, ledger) for c in own)
+            if carried := self._carried(found, table, row, options):
+                own = _in_place(carried, row, table.reader, gathered.findings)
+                gathered.findings += [*carried.findings, *check_carried(ledger, line, own)]
+                gathered.files += carried.files
+                gathered.details[row.index] = f"carries over {carried.files[0].name}"
+                line = line if line.figures else _line_of(line, own)
+            if len(gathered.components) + len(own) > limits.COMPONENTS:
+                raise GumlinkError(
+                    f"{line.where}: the budget has more than the limit of {limits.COMPONENTS} "
+                    "components"
                 )
-        name = place(layout.grid.name, f"table {table.number}" if several else None)
-        record = table.content.record(_readings(table, details), name)
-        stem = PurePath(table.content.name).stem
-        title = (layout.title or layout.grid.sheet or stem) if several else stem
+            gathered.lines.append(line)
+            gathered.components += own
+        for index, total in table.totals.items():
+            gathered.details[index] = ", ".join(map(ledger.as_printed, total.figures.values()))
+        return gathered
+
+    def _build(self, found: Found, table: Table, options: TableOptions) -> Budget:
+        reader, grid = table.reader, table.layout.grid
+        gathered = self._gather(found, table, options)
+        ledger, components = table.ledger(gathered.lines), gathered.components
+        evidence = table.evidence_of(ledger) if gathered.files else table.evidence
+        findings = [*found.findings, *table.findings, *assumptions(table, evidence, options)]
+        findings += gathered.findings
+        estimates = (stated_estimate(reader, r, findings) for r in table.rows if r.kind == "total")
+        estimate = next(filter(None, estimates), None)
         unit = estimate.unit if estimate else "" if reader.relative else reader.unit
         if estimate and unit != reader.unit and not reader.relative:
             components = [
                 replace(c, sensitivity=c.sensitivity * estimate.scale, unit=c.unit or reader.unit)
                 for c in components
             ]
+        several, stem = len(self._files[found.content.path]) > 1, PurePath(found.content.name).stem
+        name = place(grid.name, f"table {found.number}" if several else None)
+        rows = row_readings(table, gathered.details)
+        record = found.content.record(rows, name, verdict(table, evidence, options))
+        said_relative = any(table.layout.header[i].relative for i in table.layout.figures)
         with located(name if not components else None):
             return Budget(
                 components,
-                name=f"{table.number}: {title}" if several else title,
+                name=f"{found.number}: {table.title or grid.sheet or stem}" if several else stem,
                 unit=unit,
                 value=estimate.value if estimate else None,
-                findings=tuple(dict.fromkeys([*findings, *reader.findings, *audit(ledger)])),
-                files=distinct([record, *files]),
+                findings=tuple(dict.fromkeys([*findings, *audit(ledger)])),
+                files=distinct([record, *gathered.files]),
+                printed_in=(FRACTION if said_relative else reader.unit) * reader.relative,
             )
 
     def _carried(
-        self, table: _Table, row: Row, reader: LineReader, options: TableOptions
+        self, found: Found, table: Table, row: Row, options: TableOptions
     ) -> Budget | None:
-        path, number = reader.text(row, "budget"), row.settings.get("table")
+        path, number = table.reader.text(row, "budget"), row.settings.get("table")
         if not path and number is None:
             return None
+        wanted = None if number is None else str(number)
         with located(table.layout.where(row.index) if len(self._open) < 4 else None):
             if not path:
-                return self._budget(_choose(self._files[table.content.path], number), options)
-            path = path if "budget" in row.settings else table.content.beside(path)
-            plain = TableOptions(encoding=options.encoding)
-            known = self._files.get(os.path.realpath(path.replace("\0", "")))
-            return self._budget(
-                _choose(known or self._tables(read_file(path), plain), number), plain
-            )
+                return self._budget(pick(self._files[found.content.path], wanted), options)
+            path = path if "budget" in row.settings else found.content.beside(path)
+            plain = TableOptions(encoding=options.encoding, lines=self._options.lines)
+            key = os.path.realpath(path.replace("\0", ""))
+            if key not in self._files:
+                self._files[key] = find_budgets(read_file(path), plain)
+            return self._budget(pick(self._files[key], wanted), plain)
 
 
-def _choose(tables: list[_Table], wanted: int | str | None) -> _Table:
-    if wanted is None and len(tables) == 1:
-        return tables[0]
-    key = name_key(str(wanted))
-    for table in tables if wanted is not None else ():
-        if key in (str(table.number), name_key(table.layout.title)):
-            return table
-    listed = "; ".join(map(str, tables[:20]))
-    cause = f"it holds {len(tables)} budgets" if wanted is None else f'it has no table "{wanted}"'
-    raise GumlinkError(
-        f"{tables[0].content.name}: {cause}; choose with the option table or sheet ({listed})"
-    )
-
-
-def _in_place(carried: Budget, row: Row, reader: LineReader, where: str) -> list[Component]:
+def _in_place(
+    carried: Budget, row: Row, reader: LineReader, findings: list[Finding]
+) -> list[Component]:
     """The components of a carried table, as they stand in the line's place."""
     if reader.text(row, "shared"):
+        where = reader.layout.where(row.index)
         raise GumlinkError(
             f"{where}: a line that carries a table over cannot be shared; share that table's lines"
         )
-    slope = reader.carried_slope(row, carried)
+    slope = reader.carried_slope(row, carried, findings)
     varies = reader.text(row, "varies").casefold()
     theirs, ours = ("relative" if table.relative else table.unit for table in (carried, reader))
     return [
@@ -249,74 +267,3 @@ def _line_of(line: Line, components: list[Component]) -> Line:
         u = sum(c.contribution**2 for c in components if c.type == kind) ** 0.5
         figures[kind] = roughly(u)
     return replace(line, figures=figures)
-
-
-def _described(c: Component, ledger: Ledger) -> str:
-    parts = [f"{f'Type {c.type} ' if c.type else ''}{ledger.shown(c.contribution, 4)}"]
-    parts += [c.distribution] * (c.distribution != "normal") + [f"{c.dof:g} dof"] * (
-        c.dof < float("inf")
-    )
-    parts += [f"varies by {c.varies}"] * (c.varies != "never")
-    parts += [f"shared as {c.shared}" + f", f = {c.f:g}" * (c.f != 1)] * bool(c.shared)
-    return ", ".join(parts)
-
-
-def _row_findings(layout: Layout, row: Row) -> Iterator[Finding]:
-    if row.index in layout.grid.hidden:
-        yield Finding(
-            "hidden-row",
-            "warning",
-            layout.where(row.index),
-            f'"{row.label}" is hidden or struck through, but is counted',
-        )
-    column = layout.figures.get("")
-    untyped = column is not None and layout.headings[column].text == UNTYPED
-    if untyped and layout.grid.rows[row.index][column or 0] and "type" not in row.settings:
-        message = (
-            "the text does not show whether a lone figure is Type A or Type B; u is not affected, "
-            "but such lines count as never varying unless their type is set"
-        )
-        yield Finding("type-unknown", "warning", layout.grid.name, message)
-
-
-def _readings(table: _Table, details: Mapping[int, str]) -> Iterator[RowReading]:
-    layout, grid = table.layout, table.layout.grid
-    for index in layout.above:
-        if any(grid.rows[index]):
-            text = " ".join(filter(None, grid.rows[index]))
-            yield RowReading(grid.numbers[index], "skipped", text[:120], "above the headings")
-    columns = [
-        (layout.label, "component"),
-        *((i, f"Type {t}" if t else "uncertainty") for t, i in layout.figures.items()),
-    ]
-    columns += [(i, role) for role, i in layout.columns.items()] + [
-        (i, "dof") for i in layout.dof.values()
-    ]
-    columns += [(i, "not used") for i in layout.spare]
-    roles = "; ".join(
-        role
-        if name_key(role) == name_key(layout.headings[i].words)
-        else f'"{layout.headings[i].text}": {role}'
-        for i, role in sorted(columns)
-    )
-    for index in layout.header[-1:]:
-        yield RowReading(grid.numbers[index], "headings", "", roles)
-    names = {
-        "total": "stated total",
-        "heading": "section",
-        "continued": "part of a label",
-        "remark": "skipped",
-    }
-    for row in table.rows:
-        if row.kind != "empty":
-            label = row.label or " ".join(filter(None, grid.rows[row.index]))
-            detail = (
-                details.get(row.index)
-                or row.detail
-                or "not an uncertainty" * (row.kind == "remark")
-            )
-            yield RowReading(grid.numbers[row.index], names.get(row.kind, row.kind), label, detail)
-
-
-def files_of(budgets: Sequence[Budget]) -> tuple[InputFile, ...]:
-    return distinct(file for budget in budgets for file in budget.files)

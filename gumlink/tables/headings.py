@@ -1,260 +1,270 @@
-"""What a column's heading says: its role, type of evaluation, unit and coverage factor."""
+"""What one heading says: its role, type of evaluation, unit and coverage factor."""
 
 from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from gumlink.core.errors import Finding, GumlinkError, suggestion
-from gumlink.core.names import name_key
+from gumlink.core.errors import GumlinkError, suggestion
 from gumlink.sheets.cells import is_unit, plain
-from gumlink.sheets.grid import column_letter
+from gumlink.tables.vocabulary import Words, read_words
+from gumlink.units import parsing as units
 
-_UNCERTAINTY = r"(?:uncertaint(?:y|ies)|unc|uncert)"
-_ROLES = {
-    "contribution": r"(?!.*(?:variance|square))(?:.* )?contributions?(?: .*)?"
-    r"|u ?i ?y|c ?i? u ?i?(?: ?x ?i?)?",
-    "component": r"(?:(?:uncertainty|error|input|influence) )?"
-    r"(?:components?|sources?|quantit(?:y|ies)|effects?|factors?|parameters?|items?|terms?)"
-    r"(?: of (?:the )?\w+)?(?: x ?i?)?"
-    r"|description|name|influence|input|line|label",
-    "half-width": r"half ?(?:width|range|interval)(?: a)?|semi ?range|limits?|tolerance|bounds?",
-    "u": rf"(?:(?:combined|standard|std|expanded|reported|estimated|stated) )*{_UNCERTAINTY}"
-    r"(?: (?:u|u ?[ic]|of .*|in .*))?(?: x ?i?)?"
-    r"|(?:standard |std |expanded )?u(?: ?[ic])?(?: x ?i?)?",
-    "value": (
-        r"values?|results?|(?:measured|reported) value|x|x ?i|calibration (?:coefficient|factor)"
-    ),
-    "estimate": r"(?:best )?estimates?(?: x ?i?)?|estimated value|expectation|nominal(?: value)?",
-    "distribution": (
-        r"(?:(?:probability|prob|assumed|type of) )?(?:distribution|distr?)(?: type)?|pdf|shape"
-    ),
-    "divisor": r"divisor|divider|div",
-    "k": r"k|(?:coverage|k) factor(?: k)?",
-    "sensitivity": r"sens(?:itivity|itivities)?(?: .*)?|c ?i?",
-    "dof": r"(?:effective |eff )?(?:d ?o ?f|df|degrees? of freedom|deg of freedom)(?: .*)?"
-    r"|(?:[νv]|nu) ?(?:i|eff)?(?: or (?:[νv]|nu) ?eff)?",
-    "type": (
-        r"(?:evaluation |uncertainty )?type(?: of evaluation| a b| a or b)?|a b|a or b|evaluation"
-    ),
-    "unit": r"units?",
-    "section": r"section|group|category",
-    "shared": r"shared(?: source| name)?",
-    "f": r"f|correlation factor(?: f)?",
-    "varies": r"varies",
-    "budget": r"budget",
-    "kind": r"kind",
-    "lab": r"labs?|laborator(?:y|ies)(?: i| name)?|lab (?:name|code)|participants?(?: i)?"
-    r"|institutes?|nmi|participating laborator(?:y|ies)",
-    "instrument": (
-        r"(?:transfer |travelling )?(?:instrument|chamber|arte?i?fact|device)|transfer standard"
-    ),
-    "measurand": r"measurand|(?:beam|radiation) quality",
-    "use": r"used?",
-    "in_reference": r"included?|(?:included? |used? )?in (?:the )?(?:reference(?: value)?|k?crv)",
-    "date": r"(?:measurement |calibration )?date(?: of \w+)?|(?:decimal )?year",
-    "ignore": r"ignore|notes?|comments?|remarks?|symbol|no|nr|number|id|index|country"
-    r"|economy|ref|references?|share|(?:.* )?variance(?: .*)?|weight|n",
-}
 FIGURE_ROLES = ("u", "half-width", "contribution", "value")
+
+# Each role, with the meanings that give it. The first that applies is taken. One table serves a
+# column of figures and one a column of words, so that "Uncertainty" may also head the names.
+_OVER_FIGURES = {
+    "ignore": ("variance", "squared symbol"),
+    "dof": ("dof", "dof symbol"),
+    "contribution": ("contribution symbol",),
+    "sensitivity": ("sensitivity",),
+    "divisor": ("divisor",),
+    "contribution ": ("contribution",),
+    "half-width": ("limit",),
+    "u": ("uncertainty", "type_a", "type_b", "deviation", "u symbol"),
+    "k": ("coverage", "k symbol"),
+    "sensitivity ": ("c symbol",),
+    "estimate": ("estimate", "nominal"),
+    "value": ("value", "x symbol", "size"),
+    "u ": ("expanded", "total"),
+    "divisor ": ("distribution",),
+    "date": ("date",),
+    "ignore ": ("identifier", "remark", "count", "n symbol"),
+}
+_OVER_WORDS = {
+    "lab": ("lab",),
+    "in_reference": ("consensus", "included", "excluded"),
+    "use": ("use",),
+    "date": ("date",),
+    "distribution": ("distribution",),
+    "unit": ("unit",),
+    "type": ("type", "a or b"),
+    "measurand": ("measurand",),
+    "instrument": ("instrument",),
+    "ignore": ("remark", "identifier"),
+    "section": ("section",),
+    "component": ("component", "quantity", "uncertainty", "contribution"),
+}
+# Headings that are gumlink's own.
+_OWN = {
+    "shared": "shared", "shared source": "shared", "shared name": "shared", "varies": "varies",
+    "f": "f", "correlation factor": "f", "correlation factor f": "f", "budget": "budget",
+    "kind": "kind", "table": "table", "ignore": "ignore",
+}  # fmt: skip
+# The GUM's symbols, as they are once the known words, spaces and punctuation are taken away.
+_SYMBOLS = {
+    "contribution symbol": r"u[ij]?y(?:ci?u.*)?|ci?x?u.{0,4}|u[ij]?(?:xi?)?x?ci",
+    "u symbol": r"u[ic]?(?:xi?)?(?:xi?)?|ui?[ab]|si",
+    "c symbol": r"ci?",
+    "k symbol": r"k[ip]?",
+    "dof symbol": r"(?:[νv]|nu)i?(?:[νv]|nu)?",
+    "x symbol": r"xi?",
+    "n symbol": r"n",
+    "a or b": r"ab",
+}
 _SPELT_OUT = (
     "component", "uncertainty", "distribution", "divisor", "sensitivity", "section", "shared",
     "varies", "budget", "value", "instrument", "measurand", "in reference", "laboratory",
     "type a", "type b",
 )  # fmt: skip
-_TYPES = {
-    "B": r"\btyp(?:e|o)? ?b\b|\bb type\b|^u ?i? ?b$|\bnon ?statistical\b|^systematic\b",
-    "A": r"\btyp(?:e|o)? ?a\b|\ba type\b|^u ?i? ?a$|^statistical\b|^random\b|^s ?i$",
-}
+
+_COVERAGE = re.compile(
+    r"(?<![^\W_])(?:k\s*[=≈]\s*|k_?(?=[1-3](?![\d.])))(\d+(?:[.,]\d+)?)"
+    r"|(?<![\w.])([1-3])[\s_-]*(?:σ|sigma)|(?<=_)([1-3])_?sigma",
+    re.I,
+)
+_LEVEL = re.compile(r"(?:at |p ?= ?)?\b(68|9\d)(?:[.,]\d+)?\s*%|(?<=U)_?(9\d)\b")
+_POWER = re.compile(
+    r"(?:[×x] ?)?(?<![\d.])(?:10\^?\(?[-⁻]([\d⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2})|1e-0?(\d{1,2})"
+    r"|parts? (?:in|per) 10\^?([\d⁰¹²³⁴⁵⁶⁷⁸⁹]{1,2}))(?: ?([^\W\d][^\s()\[\]]*))?",
+    re.I,
+)
+_LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?<=.)/([^/]+(?:/[^/]+)?)$")
+_NO_UNIT = re.compile(r"[xyXY](_?i)?|[ucνv]_?i?|a ?(/|or) ?b|B|[-–1]|[a-z]_\w+|.*[,=].*", re.I)
+_LAST_WORD = re.compile(r"(?:\bin |± ?|, ?|_|(?<=\w{3}) )([^\s()\[\]_]{1,7})$")
 
 
 @dataclass(frozen=True)
 class Heading:
-    """`expanded` says that figures are not standard uncertainties; `k` is then given or None."""
+    """What a heading says. `role` is that over figures, and `text_role` that over words.
+
+    `expanded` says that figures are not standard uncertainties; `k` is then given or None. A
+    heading is `loose` if it has unknown words, or only hints at its role. It is a `symbol` if it is
+    u or the like alone, and `told` if an option set it.
+    """
 
     text: str
+    words: Words
     role: str | None = None
+    text_role: str | None = None
     type: str = ""
     unit: str = ""
     k: float | None = None
     expanded: bool = False
     standard: bool = False
     relative: bool = False
-    words: str = ""
-    doubtful: bool = False
+    loose: bool = False
+    symbol: bool = False
+    told: bool = False
+
+    @property
+    def is_vague(self) -> bool:
+        """Whether the figures below could be any stage of an uncertainty, for all that it says."""
+        loose = self.loose and not self.expanded and self.role not in ("ignore", "dof")
+        return not self.told and (self.role in (None, "value") or loose)
+
+    @property
+    def known(self) -> bool:
+        return bool(self.role or self.text_role)
 
 
 @lru_cache(maxsize=4096)
 def read_heading(cell: str) -> Heading:
-    text = re.sub(r"\\(?:mathrm|text|rm)|[\\{}*†]", "", plain(cell[:200])).replace("ᵢ", "i")
-    k = None
-    if match := re.search(r"\bk\s*=\s*(\d+(?:[.,]\d+)?)|\b([1-3])\s*(?:σ|sigma)", text, re.I):
-        k, text = float((match[1] or match[2]).replace(",", ".")), text.replace(match[0], "")
-    text, levels = re.subn(
-        r"(?:at |p ?= ?)?\b9\d(?:[.,]\d+)?\s*%(?: ?(?:c\.?l\.?|confidence|level))*", "", text
-    )
+    text = re.sub(r"\\(?:mathrm|text|rm)|[\\{}*†]", "", plain(cell[:200]))
+    k, at_a_level, text = _coverage(text.translate(str.maketrans("ᵢₓ", "ix")))
     text = re.sub(r"^u_?i\((?!x_?i?\))\w+\)(?= ?[±(\[/])", "ui(y)", text)  # y has a name
     unit, text = _unit(text)
-    capital = bool(re.search(r"(?<![^\W_])U(?:_?[ci]|95|_?rel)?(?![^\W_])", text))
-    words = " ".join(re.findall(r"[^\W\d_]+", text.casefold()))
-    words, relative = re.subn(r"\b(?:rel|relative|fractional)\b|(?<=\bu)rel\b", "", words)
-    words = " ".join(re.sub(r"\b(?:abs|absolute)\b", "", words).split())
-    kind = ""
-    if not re.fullmatch(_ROLES["type"], words):
-        kind = next((t for t, pattern in _TYPES.items() if re.search(pattern, words)), "")
-    rest = " ".join(re.sub(_TYPES[kind], "", words).split()) if kind else words
-    role = next((r for r, pattern in _ROLES.items() if re.fullmatch(pattern, rest)), None)
-    if kind and role in (None, "component", "value", "type"):
-        role = "u" if len(rest.split()) < 4 else None
-    if re.search(r"\d", text) and role not in ("u", "contribution", "dof", "sensitivity"):
-        role = None  # "chamber 1" is a name
-    if cell.strip() == "#":
-        role = "ignore"
-    standard = bool(re.search(r"\b(?:standard|std)\b", words)) or k == 1
-    expanded = not standard and bool("expanded" in words or levels or (capital and not kind) or k)
+    words = _with_symbols(read_words(text), text)
+    if own := _OWN.get(words.text) or ("ignore" if cell.strip() in ("#", "№") else None):
+        return Heading(cell, words, own, own)
+    role, text_role = (_first(roles, words) for roles in (_OVER_FIGURES, _OVER_WORDS))
+    if role == "sensitivity" and words.mean("uncertainty", "contribution"):
+        role = "contribution"  # their product
+    kind = _type(words) if role == "u" else ""
+    standard = words.mean("standard", "deviation") and (k or 1) == 1 and not at_a_level
+    standard = k == 1 or (standard and not words.mean("expanded"))
+    capital = bool(re.search(r"(?<![^\W_])U(?:_?[ci]|_?rel)?(?![^\W_])", text)) and not kind
     return Heading(
-        cell, role, kind if role else "", unit, k, expanded, standard, bool(relative), words
+        cell,
+        words,
+        role,
+        text_role,
+        kind,
+        unit or "%" * words.mean("percent") or units.FRACTION * ("fractional" in words.text),
+        k,
+        expanded=not standard and bool(words.mean("expanded") or at_a_level or capital or k),
+        standard=standard and role != "half-width",
+        relative=words.mean("relative") or "urel" in words.text.split(),
+        loose=_is_loose(words, role, text),
+        symbol=words.mean("u symbol") and not words.mean("uncertainty"),
     )
+
+
+def _first(roles: dict[str, tuple[str, ...]], words: Words) -> str | None:
+    return next((role.strip() for role, keys in roles.items() if words.mean(*keys)), None)
+
+
+def _with_symbols(words: Words, text: str) -> Words:
+    rest = "".join(words.others).replace("urel", "u")
+    found = {key for key, pattern in _SYMBOLS.items() if re.fullmatch(pattern, rest)}
+    if re.search(r"\d", text):  # "10 V" is no ν, and "C 14" no sensitivity
+        found &= {"u symbol", "contribution symbol"}
+    if re.search(r"(?<![^\W\d_][^\W\d_][^\W\d_])(?:²|\^2)", text):
+        found.add("squared symbol")
+    if found:
+        return replace(words, meanings=words.meanings | found, others=())
+    if words.others[:1] == ("u",) and words.text.startswith("u "):  # such as u_drift
+        return replace(words, meanings=words.meanings | {"u symbol"})
+    return words
+
+
+def _type(words: Words) -> str:
+    if words.mean("type_a") != words.mean("type_b"):
+        return "A" if words.mean("type_a") else "B"
+    symbol = re.fullmatch(r"u ?i? ?([ab])|s ?i", re.sub(r" ?\brel\w*", "", words.text))
+    return (symbol[1] or "a").upper() if symbol else ""
+
+
+def _is_loose(words: Words, role: str | None, text: str) -> bool:
+    definite = {
+        "u": ("uncertainty", "type_a", "type_b", "u symbol"),
+        "value": ("value", "x symbol"),
+        "divisor": ("divisor",),
+    }
+    if role in definite and not words.mean(*definite[role]):
+        return True
+    numbered = bool(re.search(r"\d", text)) and role not in ("u", "contribution", "dof")
+    return numbered or not words.all_known or words.mean("condition", "level", "summary")
+
+
+def _coverage(text: str) -> tuple[float | None, bool, str]:
+    """The coverage factor, whether a level of confidence is named, and the rest of the text."""
+    k = None
+    if match := _COVERAGE.search(text):
+        k = float((match[1] or match[2] or match[3]).replace(",", "."))
+        text = text.replace(match[0], "")
+    if level := _LEVEL.search(text):
+        text = text.replace(level[0], "")
+    if level and level[1] == "68":
+        return k or 1.0, False, text
+    return k, bool(level), text
 
 
 def _unit(text: str) -> tuple[str, str]:
-    """The unit, from brackets or after "/" or "in", and the text without it."""
-    text = re.sub(r"per ?cent(age)?", "%", text, flags=re.I)
+    """The unit, from brackets or from the end of the text, and the text without it."""
     text = re.sub(r"^100 ?([su]_?i,?[AB]?)$", r"\1 %", text)  # as the BIPM heads its budgets
-    powers = (
-        r"(?:[×x] ?)?10\^?[-⁻]([\d³⁴⁵⁶⁹]{1,2})|1e-0?(\d{1,2})"
-        r"|parts? (?:in|per) 10\^?([\d³⁴⁵⁶⁹]{1,2})"
-    )
-    if match := re.search(powers, text, re.I):
-        exponent = (match[1] or match[2] or match[3]).translate(str.maketrans("³⁴⁵⁶⁹", "34569"))
-        return f"1e-{exponent}", text.replace(match[0], "")
-    if match := re.search(r"(?:\bin )?(%|‰|\bppm\b|\bppb\b)(?!\s*/)", text, re.I):
+    for whole in re.finditer(r"[(\[]((?!in |A ?/ ?B)[^()\[\]]*(?:%|ppm|/)[^()\[\]]*)[)\]]", text):
+        if units.is_unit(whole[1]):  # such as %RH or ppm/K
+            return whole[1].strip(), text.replace(whole[0], "")
+    if match := _POWER.search(text):
+        power = f"1e-{(match[1] or match[2] or match[3]).translate(_LOWERED)}"
+        return f"{power} {match[4] or ''}".strip(), text.replace(match[0], "")
+    if match := re.search(r"(?:\bin )?(%|‰|(?<![a-z])pp[mb](?![a-z]))(?!\s*/|\s?RH)", text, re.I):
         return match[1].casefold(), text.replace(match[0], "")
-    if (match := re.search(r"(?:\bin |± ?)([^\s()\[\]]{1,5})$", text)) and is_unit(match[1]):
-        return match[1], text[: match.start()]
-    for match in reversed(
-        list(re.finditer(r"[(\[]([^()\[\]]*)[)\]]|(?<=..)/([^/]+(?:/[^/]+)?)$", text))
-    ):
-        inner = (match[1] or match[2] or "").strip(" ,;±")
-        symbol = (
-            r"[xyXY](_?i)?|[ucνv]_?i?|dof|type [ab]|a ?(/|or) ?b|B|rel\.?|relative|abs\.?|absolute"
-            r"|expanded|standard"
-        )
-        # V and C are volts and coulombs, not the symbols for dof and sensitivity.
-        electrical = inner in ("V", "C") and not re.search(r"freedom|d\.?o\.?f|sens", text, re.I)
-        if electrical or (inner and not re.fullmatch(symbol, inner, re.I)):
+    if re.search(r"u(?:_?i)? ?\((\w+)\) ?/ ?\|?\1\|?\)?$", text):  # u(x)/x
+        return units.FRACTION, text.rpartition("/")[0]
+    for match in reversed(list(_BRACKETS.finditer(text))):
+        inner = (match[1] or match[2] or "").strip(" ,;±").removeprefix("in ")
+        argument = re.search(r"\b[uU](?:_?[ic])?$", text[: match.start()])
+        if _may_be_unit(inner, text, anything=match[2] is None and not argument):
             return inner, text.replace(match[0], "")
+    match = _LAST_WORD.search(text)
+    if match and is_unit(match[1]) and read_words(text[: match.start()]).text not in ("", "u i"):
+        return match[1], text[: match.start()]
     return "", text
 
 
-def combine(cells: Sequence[str], spanning: Sequence[str]) -> Heading:
-    """One heading from a column's own cells, top first, and those that span it from the left."""
-    own = [read_heading(cell) for cell in reversed(cells) if cell]
-    everything = own + [read_heading(cell) for cell in reversed(spanning)]
-    text = " ".join(dict.fromkeys(cell for cell in cells if cell))
-    if len(own) > 1 and not own[0].role and is_unit(own[0].text):  # a row of units
-        own[0] = everything[0] = Heading(own[0].text, unit=own[0].text)
-        text = f"{text.removesuffix(own[0].text)}({own[0].text})"
-    joined = read_heading(text)
-    over_symbol = joined.role == "component" and own[0].role == "value" if own else False
-    if len(own) > 1 and (over_symbol or joined.role not in (None, "component", "ignore")):
-        own, everything = [joined], [joined, *everything]
-    if any(h.words in ("a", "b") for h in own) and any(h.role in ("u", "type") for h in everything):
-        letter = next(h.words for h in own if h.words in ("a", "b"))
-        everything = [replace(read_heading(f"type {letter}"), unit=own[0].unit), *everything]
-        own = everything[:1]
-    role = next((h.role for h in own if h.role), None)
-    if role in ("value", "estimate", "instrument", "ignore") and own[0].words and not own[0].role:
-        role = None  # a caption over the names of instruments
-    if role is None and own and any(h.role == "u" for h in everything):
-        role = "u"
-    if role not in FIGURE_ROLES:
-        everything = own + [replace(h, unit="") for h in everything if role == "dof"]
-    return Heading(
-        text,
-        role,
-        next((h.type for h in everything if h.type), ""),
-        next((h.unit for h in everything if h.unit), ""),
-        next((h.k for h in everything if h.k), None),
-        any(h.expanded for h in everything) and not any(h.standard for h in everything),
-        any(h.standard for h in everything),
-        any(h.relative for h in everything),
-        read_heading(text).words,
+def _may_be_unit(inner: str, text: str, anything: bool) -> bool:
+    """A known unit; or `anything` short that is neither a symbol nor a known word."""
+    if inner in ("V", "C"):  # volts and coulombs, or the symbols for dof and sensitivity
+        return not read_words(text).mean("dof", "sensitivity")
+    if is_unit(inner) or units.ratio_size(inner) or re.fullmatch(r"[^\s/]*/[^\s/]{1,4}", inner):
+        return not re.fullmatch("A/B", inner)
+    words = read_words(inner)
+    short = 0 < len(inner) < 16 and not words.meanings - {"filler", "count"}
+    return (
+        short
+        and not _NO_UNIT.fullmatch(inner)
+        and (anything or f"/{inner}" in text.replace(" ", ""))
     )
-
-
-def read_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> list[Heading]:
-    """The heading of each column. `mapping` reads a heading, or "column C", as another."""
-    wanted = {name_key(found): meant for found, meant in mapping.items()}
-    headings = []
-    for column in range(len(rows[0])):
-        cells = [row[column] for row in rows]
-        lowest = max((i for i, cell in enumerate(cells) if cell), default=0)
-        spanning = [
-            next((cell for cell in reversed(row[1:column]) if cell), "")
-            for row in rows[:lowest]
-            if not row[column]
-        ]
-        heading = combine(cells, [cell for cell in spanning if cell])
-        for text in (f"column {column_letter(column)}", heading.text, *reversed(cells)):
-            if text and name_key(text) in wanted:
-                meant = mapped(wanted[name_key(text)])
-                unit = meant.unit or heading.unit
-                heading = replace(
-                    meant,
-                    text=heading.text or text,
-                    unit=unit,
-                    relative=heading.relative,
-                    standard=not meant.expanded,
-                )
-                break
-        headings.append(heading)
-    return _in_capitals(headings)
-
-
-def _in_capitals(headings: list[Heading]) -> list[Heading]:
-    """Where every heading is in capitals, a U without any k says nothing: it is taken for u."""
-    texts = [heading.text for heading in headings if len(heading.words) > 2]
-    if not texts or not all(map(str.isupper, texts)):
-        return headings
-    if any(heading.role in ("k", "divisor") for heading in headings):
-        return headings
-    return [
-        replace(h, expanded=False, doubtful=True)
-        if h.expanded and not read_heading(h.text.lower()).expanded and h.text.isupper() and not h.k
-        else h
-        for h in headings
-    ]
-
-
-def doubts(headings: Sequence[Heading], where: str) -> list[Finding]:
-    message = (
-        'the headings are all in capitals, so "{}" is taken for a standard uncertainty; if it is '
-        'expanded, add a column "k"'
-    )
-    return [
-        Finding("standard-assumed", "warning", where, message.format(heading.text))
-        for heading in headings
-        if heading.doubtful
-    ]
 
 
 def mapped(text: str) -> Heading:
+    """The heading that the option `columns` puts in place of another."""
     heading = read_heading(text)
-    if heading.role is None:
-        known = [*_ROLES, "type A", "type B"]
+    if not heading.known or not (heading.words.all_known or heading.words.text in _OWN):
+        roles = [*map(str.strip, (*_OVER_FIGURES, *_OVER_WORDS)), *_OWN.values()]
+        known = [*roles, "type A", "type B"]
         raise GumlinkError(f'columns: unknown heading "{text}"{suggestion(text, known)}')
-    return heading
-
-
-def misspelt(heading: Heading) -> str | None:
-    """What to tell the user if an unknown heading is very like a known one."""
-    near = difflib.get_close_matches(heading.words, _SPELT_OUT, n=1, cutoff=0.72)
-    if not near or heading.role is not None:
-        return None
-    return (
-        f'unknown heading; did you mean "{near[0]}"? Or read it as "ignore" with the option columns'
+    # An option settles the role, whatever the cells hold.
+    named = heading.text_role not in (None, "component") or heading.words.only("component")
+    role = heading.text_role if named and heading.role not in ("u", "k") else None
+    role = role or heading.role or heading.text_role
+    return replace(
+        heading,
+        role=role,
+        text_role=role,
+        standard=role == "u" and not heading.expanded,
+        loose=False,
+        told=True,
     )
+
+
+def misspelling(heading: Heading) -> str | None:
+    """The known heading that an unknown one is very like."""
+    near = difflib.get_close_matches(heading.words.text, _SPELT_OUT, n=1, cutoff=0.78)
+    return near[0] if near and not heading.known and not heading.words.meanings else None

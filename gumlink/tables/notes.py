@@ -1,6 +1,6 @@
 """Titles and footnotes that say something about a table's figures which its headings do not.
 
-A note is never acted on, since it may be about anything; it is pointed out.
+A note may be about anything, so it never overrules a heading; it is pointed out.
 """
 
 from __future__ import annotations
@@ -22,12 +22,14 @@ _UNIT = re.compile(
 
 
 def _unheeded(grid: Grid, index: int, taken: str) -> Finding:
-    message = f'despite "{_text(grid, index)[:80]}", the figures are taken {taken}'
+    message = f'despite "{grid.text(index)[:80]}", the figures are taken {taken}'
     return Finding("note-not-used", "warning", grid.where(index), message)
 
 
-def _text(grid: Grid, index: int) -> str:
-    return " ".join(filter(None, grid.rows[index]))
+def stated_factor(grid: Grid, rows: Iterable[int]) -> float | None:
+    """The k of a note such as "All uncertainties are for k = 2", if the notes give only one."""
+    found = {read_heading(grid.text(index)[-200:]).k for index in rows} - {None}
+    return found.pop() if len(found) == 1 else None
 
 
 def unheeded_factors(
@@ -36,7 +38,7 @@ def unheeded_factors(
     if any(h.standard or h.k or h.expanded for h in headings):
         return
     for index in (index for index in rows if sum(map(bool, grid.rows[index])) == 1):
-        if _EXPANDED.search(_text(grid, index)) and not _OF_THE_TOTAL.search(_text(grid, index)):
+        if _EXPANDED.search(grid.text(index)) and not _OF_THE_TOTAL.search(grid.text(index)):
             taken = 'as standard uncertainties; if they are not, read the column as "U (k=2)"'
             yield _unheeded(grid, index, taken)
 
@@ -50,7 +52,7 @@ def _units(text: str) -> list[str]:
 
 def unit_of_values(grid: Grid, rows: Iterable[int]) -> str:
     """The unit in a note such as "Results in mg", which uncertainties without one then share."""
-    texts = (_text(grid, index) for index in rows)
+    texts = (grid.text(index) for index in rows)
     about = (text for text in texts if re.match(r"(?:all )?(?:values|results)\b", text, re.I))
     return next((unit for text in about for unit in _units(text)[:1]), "")
 
@@ -58,7 +60,7 @@ def unit_of_values(grid: Grid, rows: Iterable[int]) -> str:
 def unheeded_units(grid: Grid, rows: Iterable[int], assumed: str = "") -> Iterator[Finding]:
     """For figures that have no unit of their own, and so are taken in `assumed`."""
     for index in rows:
-        for unit in [unit for unit in _units(_text(grid, index)) if unit != assumed][:1]:
+        for unit in [unit for unit in _units(grid.text(index)) if unit != assumed][:1]:
             taken = f"to be in {assumed}" if assumed else "without a unit"
             advice = f"if they are in {unit}, put that in their heading or set the option unit"
             yield _unheeded(grid, index, f"{taken}; {advice}")

@@ -12,7 +12,7 @@ from gumlink.core.provenance import InputFile, RowReading
 from gumlink.sheets.cells import NO_CACHED_VALUE, is_blank, is_number, is_unit, plain
 from gumlink.sheets.content import Content
 from gumlink.sheets.grid import Grid
-from gumlink.tables.numbers import Numbers
+from gumlink.tables.numbers import Numbers, numbers_of
 from gumlink.tables.options import TableOptions
 from gumlink.units.parsing import conversion, ratio_size
 
@@ -100,7 +100,7 @@ def read_columns(content: Content, options: TableOptions) -> PlainTable:
     first = next(r for r in range(top + 1, len(grid.rows)) if any(map(_is_figure, grid.rows[r])))
     units = next((grid.rows[r] for r in range(top + 1, first) if _is_units(grid.rows[r])), None)
     body = _body(grid, top, first)
-    numbers = options.numbers(grid, (cell for r in body for cell in grid.rows[r]))
+    numbers = numbers_of(grid, (cell for r in body for cell in grid.rows[r]), options)
     columns = [
         _column(grid, heading, units[i] if units else "", i, body, numbers)
         for i, heading in enumerate(grid.rows[top])
@@ -118,8 +118,9 @@ def _is_figure(cell: str) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
+    """Whether a row has a unit in it, or only the dashes that stand for none."""
     cells = [cell.strip("()[]/ ") for cell in row if not is_blank(cell)]
-    return any(is_unit(cell) or ratio_size(cell) for cell in cells)
+    return any(is_unit(cell) or ratio_size(cell) for cell in cells) or (any(row) and not cells)
 
 
 def _heading_row(grid: Grid) -> int | None:

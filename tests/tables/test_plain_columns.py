@@ -35,6 +35,7 @@ def test_names_units_and_figures(read, text):
 
 def test_one_column_and_the_unit_of_an_uncertainty(read):
     assert read("x\n1\n2.5\n")["x"].figures() == [1, 2.5]
+    assert read("x,y\n-,-\n1,2\n")["y"].figures() == [2]
     table = read("u (mV),u(y) (mV),U\n1,2 V,3\n")
     assert [(c.name, c.unit) for c in table.columns] == [("u", "mV"), ("u(y)", "mV"), ("U", "")]
     assert (table["u(y)"].figures(), table["U"].figures()) == ([2000], [3])

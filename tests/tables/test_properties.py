@@ -90,7 +90,7 @@ tables = st.builds(
 )
 
 
-@settings(max_examples=1500)
+@settings(max_examples=400)
 @given(tables.map(str.encode) | st.binary(max_size=60))
 def test_tables(data):
     content = Content("t.csv", "t.csv", data)

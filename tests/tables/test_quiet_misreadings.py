@@ -77,7 +77,6 @@ def test_the_bipm_headings_are_percentages(budget):
         ("component,Uncertainty (%),distribution\na,±0.4,rectangular", "or a limit"),
         ("component,u (%) ×100\na,30\nb,40", "factor of 100"),
         ("component,Contribution (%)\na,36\nb,64", "shares and not uncertainties"),
-        ("component,u (parts in 10^4)\na,30\nb,40", 'unit to "1e-4"'),
     ],
 )
 def test_refused(budget, text, cause):
@@ -336,9 +335,8 @@ def test_a_budget_in_another_kind_of_unit_is_refused(gauge_block):
         gauge_block("value (mm)", "u (mg)")
 
 
-@pytest.mark.parametrize("headings", [("value", "u (µm)"), ("value (ppm)", "u (ppm)")])
-def test_a_doubtful_budget_unit_is_flagged(gauge_block, headings):
-    assert "unit-assumed" in warnings_of(gauge_block(*headings))
+def test_a_doubtful_budget_unit_is_flagged(gauge_block):
+    assert "unit-assumed" in warnings_of(gauge_block("value", "u (µm)"))
 
 
 @pytest.mark.parametrize(

@@ -27,7 +27,13 @@ def document(
     title: str, findings: Iterable[Finding], files: Iterable[InputFile], body: Data
 ) -> Data:
     inputs = [
-        {"file": f.name, "sha256": f.sha256, "rows": [vars(row) for row in f.rows]} for f in files
+        {
+            "file": f.name,
+            "sha256": f.sha256,
+            "reading": f.reading or None,
+            "rows": [vars(row) for row in f.rows],
+        }
+        for f in files
     ]
     head = {
         "format": FORMAT,
