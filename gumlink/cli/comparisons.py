@@ -98,6 +98,12 @@ def _simulate(args: Namespace, progress: ProgressBar) -> Outcome:
     return _on_comparison(args, job)
 
 
+def _what_if(args: Namespace, progress: ProgressBar) -> Outcome:
+    return _on_comparison(
+        args, lambda c, _: c.what_if(probability=args.probability, progress=progress)
+    )
+
+
 _COMPARISON = "a comparison file, its folder, or a table of results"
 
 
@@ -140,6 +146,10 @@ def declare(add: AddCommand) -> None:
     explain.add_argument("other", metavar="LAB", nargs="?", help="a second laboratory, for a pair")
     explain.add_argument("--measurand", metavar="NAME", help="default: each of them")
     _add_common(explain)
+
+    what_if = add("whatif", "which of the pilot's judgements the verdicts rest on", _what_if)
+    what_if.add_argument("path", metavar="PATH", help=_COMPARISON)
+    _add_common(what_if)
 
     simulate = add("simulate", "how often each method's interval covers the truth", _simulate)
     simulate.add_argument("path", metavar="PATH", help=_COMPARISON)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 
 from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES, Simulation, simulate
 from gumlink.comparison.declared.anonymous import anonymised, assign_codes
@@ -13,6 +13,7 @@ from gumlink.comparison.evaluation import evaluate
 from gumlink.comparison.explanation import Explanation, explain
 from gumlink.comparison.model.assembly import build
 from gumlink.comparison.results import ComparisonResult
+from gumlink.comparison.what_if import WhatIf, what_if
 from gumlink.core.errors import coverage_probability, located
 from gumlink.core.sampling.batches import BLAS
 from gumlink.core.sampling.run import DEFAULT_TRIALS, Progress, Trials
@@ -56,9 +57,7 @@ class Comparison(Description):
         >>> round(a.D, 2), round(a.dof, 1), round(a.k, 2)
         (-0.36, 7.4, 2.36)
         """
-        # A large consensus takes hundreds of small solves, which BLAS's threads only slow down.
-        large = self.by_consensus and len(self.results) > 100
-        with BLAS.on_one_thread() if large else nullcontext():
+        with self._threads():
             return evaluate(self, trials, seed, probability, sampling, executor, progress)
 
     def explain(
@@ -100,6 +99,28 @@ class Comparison(Description):
         0.5
         """
         return simulate(self, analysed_as or self, replicates, seed, probability, progress)
+
+    def what_if(
+        self, *, probability: float | None = None, progress: Progress | None = None
+    ) -> WhatIf:
+        """Evaluate each alternative to the pilot's judgements, one at a time, at first order.
+
+        They are the other choices of method, each link, instrument or member left out, and each
+        statement of what is shared or varies undone. `probability` is as for `evaluate`. The
+        result's `variants` are ranked by their effect, and each lists the verdicts that it `flips`.
+
+        >>> weighed = gl.read_comparison("comparisons/ccqm-k25-pcb28").what_if()
+        >>> first = weighed.variants[1]
+        >>> first.change, [shift.after.lab for shift in first.flips]
+        ('reference_value = "hierarchical-bayes"', ['NMIJ', 'NRC'])
+        """
+        with self._threads():
+            return what_if(self, probability, progress)
+
+    def _threads(self) -> AbstractContextManager[None]:
+        """A large consensus takes hundreds of small solves, which BLAS's threads only slow down."""
+        large = self.by_consensus and len(self.results) > 100
+        return BLAS.on_one_thread() if large else nullcontext()
 
     def anonymous(self, key: Mapping[str, str] | None = None) -> tuple[Comparison, dict[str, str]]:
         """The comparison with codes for laboratories, and the key. An earlier `key` is kept.
