@@ -9,14 +9,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from gumlink.cli.arguments import AddCommand, add_monte_carlo, add_reporting, add_seed, count, pair
 from gumlink.cli.outcome import Outcome, ProgressBar
 from gumlink.cli.table_options import add_table_options, table_options
 from gumlink.comparison.checks.simulation import DEFAULT_REPLICATES
 from gumlink.comparison.comparison import Comparison
-from gumlink.comparison.declared.entries import METHODS
+from gumlink.comparison.declared.entries import METHODS, with_choices
+from gumlink.core.display import Presentable
 from gumlink.core.errors import GumlinkError, choice, located
 from gumlink.core.names import name_key
 from gumlink.files.comparison_file import METHOD_KEYS, comparison_at
@@ -38,14 +38,16 @@ def _setting(key: str, text: str) -> str | float | bool:
 
 def _with_method(comparison: Comparison, args: Namespace) -> Comparison:
     with located("--method"):
-        changes: dict[str, Any] = {key: _setting(key, text) for key, text in args.method}
+        changes = {key: _setting(key, text) for key, text in args.method}
     if not (changes or args.pilot):
         return comparison
-    method = replace(comparison.method, **changes)
+    method = with_choices(comparison.method, changes)
     return replace(comparison, method=method, pilot=args.pilot or comparison.pilot)
 
 
-def _on_comparison(args: Namespace, job: Callable[[Comparison, dict[str, str]], Any]) -> Outcome:
+def _on_comparison(
+    args: Namespace, job: Callable[[Comparison, dict[str, str]], Presentable]
+) -> Outcome:
     comparison = _with_method(comparison_at(args.path, table_options(args)), args)
     if not args.anonymous:
         if args.key:
@@ -75,7 +77,7 @@ def _compare(args: Namespace, progress: ProgressBar) -> Outcome:
 
 
 def _explain(args: Namespace, _: ProgressBar) -> Outcome:
-    def job(comparison: Comparison, key: dict[str, str]) -> Any:
+    def job(comparison: Comparison, key: dict[str, str]) -> Presentable:
         codes = {name_key(lab): code for lab, code in key.items()}
         labs = (lab and codes.get(name_key(lab), lab) for lab in (args.lab, args.other))
         return comparison.explain(*labs, measurand=args.measurand, probability=args.probability)
@@ -84,7 +86,7 @@ def _explain(args: Namespace, _: ProgressBar) -> Outcome:
 
 
 def _simulate(args: Namespace, progress: ProgressBar) -> Outcome:
-    def job(comparison: Comparison, key: dict[str, str]) -> Any:
+    def job(comparison: Comparison, key: dict[str, str]) -> Presentable:
         other = comparison_at(args.analysed_as, TableOptions()) if args.analysed_as else None
         other = other.anonymous(key)[0] if other and key else other
         return comparison.simulate(

@@ -13,6 +13,7 @@ from gumlink.budget.evaluation import monte_carlo_findings, resolution_findings
 from gumlink.comparison.checks import burns as formulas
 from gumlink.comparison.checks import reconciliation
 from gumlink.comparison.coverage import Factors
+from gumlink.comparison.declared.dataset import Dataset
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.entries import by_measurand
 from gumlink.comparison.declared.figures import Figures
@@ -47,6 +48,22 @@ def _u_of_differences(covariance: Array, rows: Sequence[int]) -> list[list[float
     V = covariance[np.ix_(rows, rows)]
     u: list[list[float]] = np.sqrt(np.maximum(np.diag(V)[:, None] + np.diag(V) - 2 * V, 0)).tolist()
     return u
+
+
+def _through(dataset: Dataset, lab: str) -> tuple[Through, ...]:
+    route = dataset.routes[lab]
+    if route is None:
+        return ()
+    means = link_means(dataset, route)
+    return tuple(
+        Through(
+            link,
+            {j: float(ratio) for j, ratio in R.items()},
+            float(means[link]),
+            float(spread_of_mean(R.values())) if len(R) > 1 else None,
+        )
+        for link, R in dataset.ratios(route).items()
+    )
 
 
 class Measured:
@@ -120,15 +137,7 @@ class Measured:
             differences = reconciliation.of_lab(
                 dataset, allowances, lab, burns, model.estimator(lab)
             )
-            plain = {key: float(x) for key, x in vars(burns).items() if x is not None}
-            burns = replace(burns, **plain | {"k": k})
-        through: tuple[Through, ...] = ()
-        if route := dataset.routes[lab]:
-            means = link_means(dataset, route)
-            through = tuple(
-                Through(link, R, means[link], spread_of_mean(R.values()) if len(R) > 1 else None)
-                for link, R in dataset.ratios(route).items()
-            )
+            burns = replace(burns, k=k)
         return LabResult(
             lab,
             lab in dataset.links,
@@ -140,7 +149,7 @@ class Measured:
             burns,
             differences,
             self._sampled(lab, index, quantity.value, u),
-            through,
+            _through(dataset, lab),
             quantity,
             dof,
             k,
@@ -212,7 +221,7 @@ class Measured:
                 (labs[i], labs[j]),
                 D[i] - D[j],
                 u[i][j],
-                float(formula.u) if (formula := burns.between(labs[i], labs[j])) else None,
+                formula.u if (formula := burns.between(labs[i], labs[j])) else None,
                 sampled[i][j] if sampled else None,
                 factors[i][j - i - 1] if factors else 2.0,
             )

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
 
 from gumlink.budget.components import Budget, Component
 from gumlink.comparison.declared.description import Description
@@ -15,6 +14,7 @@ from gumlink.comparison.declared.entries import (
     Laboratory,
     Particulars,
     Result,
+    with_choices,
 )
 from gumlink.core.names import name_key
 
@@ -58,8 +58,8 @@ def _keys_that_apply(c: Description) -> list[str]:
 
 
 def _methods(c: Description) -> Iterator[Alternative]:
-    def changed(key: str, value: Any) -> Description:
-        method = replace(c.method, **{key: value})
+    def changed(key: str, value: str | bool) -> Description:
+        method = with_choices(c.method, {key: value})
         excess = method.add_excess and method.reference_value in WITH_EXCESS
         return replace(c, method=replace(method, add_excess=excess))
 

@@ -7,7 +7,7 @@ Allisy-Roberts, CCRI(I)/07-04.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,19 +25,19 @@ from gumlink.comparison.declared.spreads import (
 class Burns:
     """D and the terms of equation (2). `summation` is a variance: the one that is subtracted."""
 
-    D: Number
-    u: Number
+    D: float
+    u: float
     u_lab: float
     u_reference: float
     summation: float
-    u_transfer: Number
-    u_link: Number
+    u_transfer: float
+    u_link: float
     u_link_budget: float | None = None
-    u_link_spread: Number | None = None
+    u_link_spread: float | None = None
     k: float = 2.0  # the model's coverage factor, so that the two U can be compared
 
     @property
-    def U(self) -> Number:
+    def U(self) -> float:
         return self.k * self.u
 
 
@@ -94,8 +94,30 @@ def u_link_from_budgets(dataset: Dataset, route: Route) -> float:
     return math.hypot(*(w * u[k] for k, w in route.links.items()))  # APMP.RI(I)-K3, equation (5)
 
 
+def u_link(dataset: Dataset, route: Route) -> Number:
+    budget, spread = u_link_from_budgets(dataset, route), link_spread(dataset, route)
+    if spread is None or dataset.method.u_link == "budget":
+        return budget
+    return spread if dataset.method.u_link == "spread" else np.maximum(budget, spread)
+
+
+def equation_2(a: Profile, b: Profile, common: float, u_tr: Number, u_link: Number) -> Number:
+    """2007 (1b), with `common` for the summation."""
+    variance = (a.u**2 + b.u**2 - common) + u_tr**2 + u_link**2
+    # Below zero if a laboratory reports less than it shares; the reconciliation then says so.
+    u: Number = (variance * (variance > 0)) ** 0.5 + 0.0
+    return u
+
+
+def uncertainty(dataset: Dataset, route: Route) -> Number:
+    """u alone, which a simulation takes for all its replicates at once."""
+    own, reference = dataset.profiles[route.lab], dataset.profiles[dataset.reference]
+    terms = u_transfer(dataset, route), u_link(dataset, route)
+    return equation_2(own, reference, summation(own, reference), *terms)
+
+
 def degree_of_equivalence(dataset: Dataset, lab: str) -> Burns | None:
-    """Equation (2), 2007 (1b). A link that no other link reaches keeps its bilateral value."""
+    """A link that no other link reaches keeps its bilateral value."""
     if not applies(dataset):
         return None
     route = dataset.routes[lab]
@@ -104,13 +126,12 @@ def degree_of_equivalence(dataset: Dataset, lab: str) -> Burns | None:
         if lab not in dataset.links:
             return None
         return _combine(dataset.links[lab].value - dataset.unity, own, reference, 0.0, 0.0)
-    budget, spread = u_link_from_budgets(dataset, route), link_spread(dataset, route)
-    if spread is None or dataset.method.u_link == "budget":
-        u_link = budget
-    else:
-        u_link = spread if dataset.method.u_link == "spread" else np.maximum(budget, spread)
-    D = mean_ratio(dataset, route) - dataset.unity
-    return _combine(D, own, reference, u_transfer(dataset, route), u_link, budget, spread)
+    D, spread = mean_ratio(dataset, route) - dataset.unity, link_spread(dataset, route)
+    return replace(
+        _combine(D, own, reference, u_transfer(dataset, route), u_link(dataset, route)),
+        u_link_budget=u_link_from_budgets(dataset, route),
+        u_link_spread=None if spread is None else float(spread),
+    )
 
 
 class Pairs:
@@ -131,17 +152,7 @@ class Pairs:
         return _combine(R_a - R_b, self._profiles[a], self._profiles[b], math.hypot(u_a, u_b), 0.0)
 
 
-def _combine(
-    D: Number,
-    a: Profile,
-    b: Profile,
-    u_tr: Number,
-    u_link: Number,
-    budget: float | None = None,
-    spread: Number | None = None,
-) -> Burns:
+def _combine(D: Number, a: Profile, b: Profile, u_tr: Number, u_link: Number) -> Burns:
     common = summation(a, b)
-    variance = (a.u**2 + b.u**2 - common) + u_tr**2 + u_link**2
-    # Below zero if a laboratory reports less than it shares; the reconciliation then says so.
-    u = (variance * (variance > 0)) ** 0.5 + 0.0
-    return Burns(D, u, a.u, b.u, common, u_tr, u_link, budget, spread)
+    u = equation_2(a, b, common, u_tr, u_link)
+    return Burns(float(D), float(u), a.u, b.u, common, float(u_tr), float(u_link))

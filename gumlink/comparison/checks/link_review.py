@@ -138,7 +138,7 @@ class LinkReview:
                 difference = equation.linked(route) - equation.link_ratio(k)
                 # The top-up to the spread between links grows with the very discrepancy under test.
                 gap, U = difference.value, 2 * _u_without(difference, [TO_SPREAD, LINK_SCATTER])
-                if abs(gap) > U + 1e-12 * abs(link.value):
+                if abs(gap) > U + 1e-12 * abs(float(link.value)):
                     yield Finding(
                         "link-out-of-line",
                         "warning",

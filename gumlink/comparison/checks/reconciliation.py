@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from gumlink.comparison.checks import closed_form as closed
 from gumlink.comparison.checks.burns import Burns
-from gumlink.comparison.declared.dataset import Dataset
+from gumlink.comparison.declared.dataset import Dataset, Number
 from gumlink.comparison.model.allowances import Allowances
 from gumlink.comparison.model.equation import Observation
 from gumlink.comparison.model.forms import Form
@@ -90,7 +90,7 @@ def _terms(
     unaveraged = closed.occasion_variance(dataset, links, "reading")
     formula = a.u**2 + b.u**2 - burns.summation + burns.u_transfer**2 + burns.u_link**2
     plain = closed.variance(dataset, allowances, actual)
-    terms = {
+    terms: dict[str, Number] = {
         "budget above reported": sum(sum(p.variance.values()) - p.u**2 for p in profiles),
         "unequal shared components": burns.summation - 2 * covariance,
         "readings average down": closed.reading_variance(dataset, mine)
@@ -113,5 +113,7 @@ def _terms(
         "scale": plain - closed.variance(dataset, allowances, nominal),
         "estimator": closed.variance(dataset, allowances, estimator) - plain if estimator else 0.0,
     }
-    rounding = 1e-14 * (a.u**2 + b.u**2 + plain)
-    return tuple(Difference(name, float(v)) for name, v in terms.items() if abs(v) > rounding)
+    rounding = 1e-14 * (a.u**2 + b.u**2 + float(plain))
+    return tuple(
+        Difference(name, float(v)) for name, v in terms.items() if abs(float(v)) > rounding
+    )

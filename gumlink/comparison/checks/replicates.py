@@ -131,8 +131,8 @@ def linked(dataset: Dataset, model: Modelled) -> Analysis:
     for lab, fit in least_squares.fits(dataset, scatter)[1].items():
         if route := dataset.routes[lab]:
             D = burns.mean_ratio(dataset, route) - dataset.unity
-            if formula := burns.degree_of_equivalence(dataset, lab):
-                yield "burns", lab, D, formula.u
+            if burns.applies(dataset):
+                yield "burns", lab, D, burns.uncertainty(dataset, route)
             yield "model", lab, D, u(plain, closed_form.lab_form(dataset, lab))
         if fit is not None:
             yield "least-squares", lab, fit.estimate(lab) - dataset.unity, u(scatter, fit.form(lab))

@@ -7,7 +7,7 @@ sources are those of the real comparison. Stabilities are taken as known; spread
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING
 
@@ -15,14 +15,14 @@ import numpy as np
 
 from gumlink.comparison.checks.replicates import Replicates
 from gumlink.comparison.checks.review import NOMINAL_COVERAGE
-from gumlink.comparison.declared.dataset import Dataset, Number
+from gumlink.comparison.declared.dataset import Dataset
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.model.assembly import build, together
 from gumlink.comparison.model.estimators import BAYES_PROBABILITY
-from gumlink.comparison.model.forms import accumulate
 from gumlink.comparison.usage import Used, what_was_used
 from gumlink.core import limits
 from gumlink.core.display import Presentable
+from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, coverage_probability, located
 from gumlink.core.sampling.run import Progress, whole_number
 
@@ -94,19 +94,19 @@ def simulate(
     groups, rows = together([model.dataset for model in assumed.values()]), []
     for number, group in enumerate(groups):
         names = [dataset.name for dataset in group]
-        sums: dict[tuple[str, str, str], Number] = {}
+        sums: dict[tuple[str, str, str], Array] = {}
         with located(truth.where, " and ".join(names)):
             drawer = Replicates([real[n] for n in names], [assumed[n] for n in names], probability)
             for stream, start in enumerate(range(0, replicates, drawer.chunk)):
                 size = min(drawer.chunk, replicates - start)
                 for key, D, U in drawer.analysed(seed, number * replicates + stream, size):
                     figures = np.broadcast_arrays(D, D * D, U, np.abs(D) <= U)
-                    accumulate(sums, key, np.sum(figures, axis=1))
+                    sums[key] = sums.get(key, 0.0) + np.sum(figures, axis=1)
                 if progress:
                     progress((number + (start + size) / replicates) / len(groups))
-        for (name, method, lab), figures in sums.items():
+        for (name, method, lab), totals in sums.items():
             link = lab in real[name].dataset.links
-            rows.append(Coverage(name, lab, link, method, *_statistics(figures, replicates)))
+            rows.append(Coverage(name, lab, link, method, *_statistics(totals, replicates)))
     bayes = analysis.method.reference_value == "hierarchical-bayes"
     nominal = probability or (BAYES_PROBABILITY if bayes else NOMINAL_COVERAGE)
     findings = tuple(_undercoverage(rows, replicates, nominal))
@@ -118,7 +118,7 @@ def _design(dataset: Dataset) -> object:
     return dataset.additive, dataset.linking, set(dataset.rows), set(dataset.links)
 
 
-def _statistics(sums: Sequence[float], replicates: int) -> tuple[float, float, float, float, float]:
+def _statistics(sums: Array, replicates: int) -> tuple[float, float, float, float, float]:
     bias, square, mean_U, covered = (float(x) / replicates for x in sums)
     sd = math.sqrt(max(square - bias**2, 0.0) * replicates / (replicates - 1))
     return bias, sd, mean_U, covered, math.sqrt(covered * (1 - covered) / replicates)

@@ -9,14 +9,14 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 from gumlink.comparison.declared.drift import Drift, Stability
 from gumlink.comparison.declared.entries import Method
 from gumlink.comparison.declared.parts import Profile
 from gumlink.core.distributions import Array
 
-Number = Any
+Number = float | Array
 
 
 @dataclass(frozen=True)

@@ -91,6 +91,11 @@ class Method:
     sigma_pt: Stated | Mapping[str, float | str] = None
 
 
+def with_choices(method: Method, choices: Mapping[str, str | float | bool]) -> Method:
+    """A method with other values for some keys. A comparison checks them when it is given one."""
+    return Method(**{**vars(method), **choices})
+
+
 class Particulars(TypedDict, total=False):
     """What a laboratory states for one measurand, in place of its general figures."""
 

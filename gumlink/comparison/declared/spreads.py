@@ -64,4 +64,5 @@ def pooled_scatter(dataset: Dataset) -> Number | None:
     y = y if dataset.additive else np.log(y)
     y = y - y[0]
     residuals = y - X @ (np.linalg.pinv(X, 1e-10) @ y)
-    return np.sqrt(np.sum(residuals**2, axis=0) / dof)
+    scatter: Number = np.sqrt(np.sum(residuals**2, axis=0) / dof)
+    return scatter

@@ -76,7 +76,7 @@ def _common(dataset: Dataset, stated: Mapping[str, float]) -> tuple[Number, floa
     ]
     if dataset.method.u_link == "budget" or not routes:
         return 0.0, 1.0
-    spreads: list[Number] = [link_spread(dataset, route) for route in routes]
+    spreads = [u for route in routes if (u := link_spread(dataset, route)) is not None]
     missing = sum(u**2 for u in spreads) - sum(link_variance(dataset, r, stated) for r in routes)
     squared_weights = sum(w * w for route in routes for w in route.links.values())
     return np.sqrt(np.maximum(missing / len(routes), 0.0)), squared_weights / len(routes)

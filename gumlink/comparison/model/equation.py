@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
-from gumlink.comparison.declared.dataset import Dataset, Route
+from gumlink.comparison.declared.dataset import Dataset, Number, Route
 from gumlink.comparison.declared.parts import Part
 from gumlink.comparison.declared.spreads import has_instrument_spread
 from gumlink.comparison.model.allowances import Allowances
@@ -117,7 +117,7 @@ class Equation:
                 *self.own(ALL, "drift", place("slope", instrument), slope, instrument),
                 *self.own(lab, "reading", place("this result's own", instrument), excess),
             ]
-            self._observe(key, dataset.values[lab][instrument], "regional", extra)
+            self._observe(key, float(dataset.values[lab][instrument]), "regional", extra)
         return self.observations[key]
 
     def bilateral(self, link: str, *, alone: bool = False) -> Quantity:
@@ -129,7 +129,7 @@ class Equation:
         if key not in self.observations:
             stated = self.own(link, "link", TO_STATED, self.allowances.stated[link])
             scatter = self.own(link, "link", LINK_SCATTER, self.allowances.per_link)
-            extra, value = [] if alone else stated + scatter, self.dataset.links[link].value
+            extra, value = [] if alone else stated + scatter, float(self.dataset.links[link].value)
             if self.dataset.linking == "parent":
                 scale = 1.0 if self.dataset.additive else value
                 whole = total([(self.in_parent[link], 1.0), *((q, c * scale) for q, c in extra)])
@@ -146,7 +146,7 @@ class Equation:
         return self.observations[key]
 
     def own(
-        self, lab: str, role: str, name: str, size: float, scatter_of: str | None = None
+        self, lab: str, role: str, name: str, size: Number, scatter_of: str | None = None
     ) -> list[Term]:
         """A source that belongs to this measurand and comes from no budget.
 

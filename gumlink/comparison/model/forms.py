@@ -4,9 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from gumlink.comparison.declared.dataset import Dataset, Number
 from gumlink.comparison.model.equation import Observation
+
+Key = TypeVar("Key", bound=Hashable)
+Size = TypeVar("Size", float, Number)
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Form:
         return Form({key: c for key, c in self.observations.items() if key in kept})
 
 
-def accumulate(totals: dict[Number, Number], key: Hashable, amount: Number) -> None:
+def accumulate(totals: dict[Key, Size], key: Key, amount: Size) -> None:
     totals[key] = totals.get(key, 0.0) + amount
 
 

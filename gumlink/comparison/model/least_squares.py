@@ -141,7 +141,7 @@ class Fit:
         return {key: w for key, w in zip(self.keys, row, strict=True) if np.any(np.abs(w) > 1e-13)}
 
     def estimate(self, lab: str) -> Number:
-        bias = np.sum(self.solution.estimator[..., self._column[lab], :] * self.y, axis=-1)
+        bias: Number = np.sum(self.solution.estimator[..., self._column[lab], :] * self.y, axis=-1)
         return bias if self._dataset.additive else np.exp(bias)
 
     def form(self, lab: str) -> Form:
@@ -162,10 +162,13 @@ class Fit:
             for key in self.keys
         }
         if self._dataset.additive:
-            return {lab: total((y[key], w) for key, w in self.weights(lab).items()) for lab in labs}
+            return {
+                lab: total((y[key], float(w)) for key, w in self.weights(lab).items())
+                for lab in labs
+            }
         y = {key: apply("log", quantity) for key, quantity in y.items()}
         return {
-            lab: apply("exp", total((y[key], w) for key, w in self.weights(lab).items()))
+            lab: apply("exp", total((y[key], float(w)) for key, w in self.weights(lab).items()))
             for lab in labs
         }
 
