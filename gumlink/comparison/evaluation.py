@@ -49,6 +49,8 @@ def evaluate(
         measurands.append(measured.result())
         found += [*review(description, measurands[-1], probability), *measured.findings]
         drawn = max(drawn, measured.run.trials if measured.run else 0)
+        if progress:
+            progress((number + 1) / len(models))
     return ComparisonResult(
         description.title,
         tuple(measurands),

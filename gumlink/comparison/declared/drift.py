@@ -6,6 +6,7 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from gumlink.comparison.declared.dates import decimal_year, iso_date
@@ -60,13 +61,18 @@ class Drift:
 
     def elapsed(self, lab: str) -> float:
         """The mean of t - t0 over a laboratory's results."""
-        if lab == self.pilot:
-            return 0.0
-        return statistics.fmean(point.date - self.t0 for point in self.points if point.lab == lab)
+        return 0.0 if lab == self.pilot else statistics.fmean(self._dates[lab]) - self.t0
+
+    @cached_property
+    def _dates(self) -> dict[str, list[float]]:
+        dates: dict[str, list[float]] = {}
+        for point in self.points:
+            dates.setdefault(point.lab, []).append(point.date)
+        return dates
 
     def u_line(self, date: float) -> float:
         """The uncertainty of the line that the scatter gives, without the pilot's own errors."""
-        rows = sum(point.lab == self.pilot for point in self.points)
+        rows = len(self._dates[self.pilot])
         return math.hypot(self.s / rows**0.5, self.u_slope * (date - self.t0))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gumlink.comparison.declared.description import Description
@@ -44,6 +44,10 @@ class Reports:
                 if (size := self.size(row)) is not None:
                     own = self._stated.setdefault(row.lab, {})
                     own.setdefault(measurand.name, []).append((size, row))
+        self._means = {
+            lab: {name: _mean(found)[0] for name, found in own.items()}
+            for lab, own in self._stated.items()
+        }
 
     def __bool__(self) -> bool:
         """Whether any result has a u."""
@@ -59,26 +63,32 @@ class Reports:
         """Each laboratory's own u: the mean over its rows or, for "each", the smallest."""
         first_rows = {row.lab: row.where for row in reversed(measurand.rows)}
         reported = {lab: Reported(where=where) for lab, where in first_rows.items()}
-        for lab in self._stated:
-            others = {
-                name: [(size * scale, row) for size, row in found]
-                for name, found in self._stated[lab].items()
-                if (scale := self._factor(name, measurand)) is not None
-            }
-            here = others.pop(measurand.name, [])
-            elsewhere = tuple(statistics.fmean(u for u, _ in found) for found in others.values())
+        factors = self._factors(measurand)
+        for lab, means in self._means.items():
+            elsewhere = tuple(u * factors[name] for name, u in means.items() if name in factors)
             u, dof = None, math.inf
-            if lab not in first_rows and others:  # it is wanted here as the head of a chain
-                u, dof = _mean([x for found in others.values() for x in found])
-            elif here:
-                loops = [x for found in others.values() for x in found if self._joined(x[1], here)]
-                u, dof = self._own(here, loops)
+            if here := self._stated[lab].get(measurand.name):
+                u, dof = self._own(here, self._rows(lab, factors, self._other_loops(measurand)))
+            elif lab not in first_rows and elsewhere:  # it may be wanted as the head of a chain
+                u, dof = _mean(self._rows(lab, factors, factors))
             reported[lab] = Reported(u, dof, elsewhere, first_rows.get(lab, ""))
         return reported
 
-    def _joined(self, row: Result, here: Sequence[tuple[float, Result]]) -> bool:
-        joined = self._description.method.loops == "joined"
-        return joined and row.measurand == here[0][1].measurand
+    def _other_loops(self, measurand: Measurand) -> list[str]:
+        if self._description.method.loops != "joined":
+            return []
+        return [n for n, m in self._measurands.items() if m.names[1:2] == measurand.names[1:2]]
+
+    def _rows(
+        self, lab: str, factors: Mapping[str, float], names: Iterable[str]
+    ) -> list[tuple[float, Result]]:
+        """What a laboratory states for those of the measurands `names` that have a factor."""
+        return [
+            (size * factors[name], row)
+            for name in names
+            if name in factors
+            for size, row in self._stated[lab].get(name, ())
+        ]
 
     def _own(
         self, here: list[tuple[float, Result]], loops: list[tuple[float, Result]]
@@ -96,11 +106,14 @@ class Reports:
             self._findings.append(Finding("reported-u-varies", "note", row.where, message))
         return _mean(here)
 
-    def _factor(self, source: str, target: Measurand) -> float | None:
-        """From the working units of one measurand to those of another."""
-        if not self._description.additive:
-            return 1.0
-        return conversion(self._measurands[source].unit, target.unit)
+    def _factors(self, target: Measurand) -> dict[str, float]:
+        """From the working units of each other measurand to those of one, where they convert."""
+        additive, others = self._description.additive, self._measurands.values()
+        by_unit = {
+            unit: conversion(unit, target.unit) if additive else 1.0
+            for unit in {other.unit for other in others}
+        }
+        return {m.name: factor for m in others if m is not target and (factor := by_unit[m.unit])}
 
 
 def _mean(stated: Sequence[tuple[float, Result]]) -> tuple[float, float]:
