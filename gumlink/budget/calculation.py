@@ -190,7 +190,11 @@ class Calculation:
     def _numerical(self, name: str, scope: Scope, unit: Unit, reading: Reading) -> Measured:
         """An equation as one between numbers, each in the unit that it is given in."""
         expression = self._expressions[name]
-        numbers = {n: Measured(scope.known[n].number) for n in expression.names if n in scope.known}
+        converts = any(op in ("celsius", "absolute") for op, _ in expression.steps)
+        numbers = {
+            n: x if converts and x.unit.dimension == THERMAL else Measured(x.number)
+            for n, x in scope.known.items()
+        }
         result = Scope(numbers, self._curves).evaluate(expression, {}, reading)[0]
         return calculus.given(result.number, self._units.get(name, str(unit)))
 

@@ -20,6 +20,7 @@ from gumlink.units.unit import LEVEL, PLAIN, THERMAL, Unit
 
 Step = Callable[[str, list[Measured], Reading], Measured]
 
+_ARITHMETIC = ("add", "subtract", "negative", "multiply", "divide", "power", "sqrt", "abs")
 _CIRCULAR = ("sin", "cos", "tan")
 _OF_A_RATIO = "write the ratio as 10**(L/10) for a power, or 10**(L/20) for an amplitude"
 _EMPIRICAL = (
@@ -58,7 +59,11 @@ def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
     """The result of an equation: in the unit `label`, else in its simplest."""
     if label is not None:
         return replace(
-            convert(x, parse_unit(label), reading), written=(), throughout=(), bare=False
+            convert(x, parse_unit(label), reading),
+            written=(),
+            throughout=(),
+            bare=False,
+            empirical=False,
         )
     x = conventions.unnamed_unit(x, reading)
     simplest = convert(x, x.unit.simplest(), reading)
@@ -68,8 +73,14 @@ def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
 def calculate(op: str, operands: list[Measured], reading: Reading) -> Measured:
     """One step of an equation."""
     result = _STEPS.get(op, _function)(op, operands, reading)
-    seen = frozenset().union(*(x.seen for x in operands))
-    return replace(result, seen=seen, throughout=_throughout(op, operands, result))
+    seen = frozenset().union(*(x.seen for x in operands if result.unit or result.cancelled))
+    empirical = op in _ARITHMETIC and any(
+        not conventions.is_mathematical(abs(x.value)) if x.literal else x.empirical
+        for x in operands
+        if not (op == "power" and x.literal)
+    )
+    throughout = _throughout(op, operands, result)
+    return replace(result, seen=seen, throughout=throughout, empirical=empirical)
 
 
 def _throughout(op: str, operands: list[Measured], result: Measured) -> tuple[float, ...]:
@@ -111,9 +122,11 @@ def _alike(op: str, operands: list[Measured], reading: Reading) -> tuple[Measure
     )
     if a.unit.dimension != b.unit.dimension:
         verb = op if op in ("add", "subtract") else "compare"
-        hint = f". {_EMPIRICAL}" * any(x.bare or x.written for x in (a, b))
+        hint = f". {_EMPIRICAL}" * any(x.bare or x.written or x.empirical for x in (a, b))
         if a.unit.is_scale or b.unit.is_scale:
             hint = f". {scales.WAYS_OUT}"
+        elif LEVEL in (a.unit.dimension, b.unit.dimension):
+            hint = '. Give every term of a sum in decibels the unit "dB", whatever it refers to'
         raise GumlinkError(f"cannot {verb} {a.unit.name} and {b.unit.name}{hint}")
     a, b = (scales.computed(x) if x.unit.dimension == LEVEL else x for x in (a, b))
     return (

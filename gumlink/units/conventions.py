@@ -36,7 +36,7 @@ def has_factor(x: Measured, factor: float) -> bool:
 
 def without_repeat(x: Measured, unit: Unit, reading: Reading) -> Measured:
     """A term that is about to be converted to `unit`, which its numerals may have done already."""
-    if x.literal or not x.written or x.unit.dimension != unit.dimension:
+    if x.literal or not (x.written or x.empirical) or x.unit.dimension != unit.dimension:
         return x
     factor = next((f for f in _conversions(x, unit) if has_factor(x, f)), None)
     if factor is not None:
@@ -52,7 +52,7 @@ def _once(
     subject = f"the factor {factor:.6g}, which the units may apply by themselves,"
     readings = (f"as a factor of its own ({settles})", "as a conversion of units (leave it out)")
     twice = reading.second(Doubt(subject, readings))
-    return replace(x.times(1 / factor if twice else 1), written=(), throughout=())
+    return replace(x.times(1 / factor if twice else 1), written=(), throughout=(), empirical=False)
 
 
 def unnamed_unit(x: Measured, reading: Reading) -> Measured:
@@ -66,19 +66,38 @@ def unnamed_unit(x: Measured, reading: Reading) -> Measured:
 
 
 def _is_per_unit(x: Measured, unit: Unit) -> bool:
-    """Whether a coefficient may be per % or per g/kg, as in 1 + 0.02 * w, or give its result so."""
-    ratios = (own.is_ratio or not own for own in (x.unit, unit))
-    changes = all(ratios) and not math.isclose(x.unit.factor(unit), 1)
-    return changes and x.value != 0 and not all(map(_is_mathematical, x.written))
-
-
-def _is_mathematical(numeral: float) -> bool:
-    """Such as 2, 3/4, √3 and π, which no experiment gave."""
+    """Whether a coefficient may be made for the units at hand, as in 1 + 0.02 * w for w in %."""
+    if not x.empirical or x.value == 0 or x.unit == unit:
+        return False
+    if x.unit.is_scale and unit.is_scale:
+        return unit.dimension == LEVEL
+    if math.isclose(x.unit.factor(unit), 1):
+        return False
+    if all(own.is_ratio or not own for own in (x.unit, unit)):
+        cancelled = not x.seen <= {named for named, _ in x.unit.terms}
+        return not cancelled or any(not 0.05 < f < 20 for f in x.written)  # 622, but not 6.25
+    # A coefficient near one, or a round one, is a correction or a dilution in any units.
     return any(
-        math.isclose((numeral / math.pi**n) ** power * below, above, rel_tol=1e-6)
-        for n, power in ((0, 1), (0, 2), (1, 1), (-1, 1))
-        for above in (1, 2, 3, 4)
-        for below in (1, 2, 3, 4, 6, 8)
+        not (0.5 < f < 2 or is_mathematical(f) or _is_round(f) or _is_round(1 / f))
+        for f in x.throughout
+    )
+
+
+def _is_round(numeral: float) -> bool:
+    return math.isclose(numeral, float(f"{numeral:.2g}"))
+
+
+def is_mathematical(numeral: float) -> bool:
+    """Such as 2, 3/4, √3 and π, which no experiment gave."""
+    return (
+        numeral == 0
+        or 0.01 < numeral < 100
+        and any(
+            math.isclose((numeral / math.pi**n) ** power * below, above, rel_tol=1e-6)
+            for n, power in ((0, 1), (0, 2), (1, 1), (-1, 1))
+            for above in (1, 2, 3, 4)
+            for below in (1, 2, 3, 4, 6, 8, 12)
+        )
     )
 
 

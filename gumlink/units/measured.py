@@ -32,9 +32,10 @@ class Measured:
 
     A `bare` number was given no unit, so it may be meant in that of its neighbour, and a `literal`
     one consists of the equation's own numerals. `written` holds the numerals that the term has been
-    multiplied by, and `throughout` those that multiply every term of a sum. `seen` holds the units
-    of the inputs in it. `cancelled` says that it has no unit because its units cancel, and
-    `logarithm` that it comes from log10, so that it may be in decibels.
+    multiplied by, and `throughout` those that multiply every term of a sum. It is `empirical` if
+    it contains a numeral that is not one of mathematics. `seen` holds the units of the inputs in
+    it. `cancelled` says that it has no unit because its units cancel, and `logarithm` that it comes
+    from log10, so that it may be in decibels.
     """
 
     number: Number
@@ -48,6 +49,7 @@ class Measured:
     written: tuple[float, ...] = ()
     throughout: tuple[float, ...] = ()
     seen: frozenset[Named] = frozenset()
+    empirical: bool = False
     cancelled: bool = False
     logarithm: bool = False
 
