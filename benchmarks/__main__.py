@@ -5,11 +5,12 @@ import os
 import platform
 from importlib.metadata import distributions
 
-from benchmarks import accuracy, arrays, consensus, peers, scale
+from benchmarks import accuracy, arrays, consensus, first_order, peers, scale
 
 PARTS = {
     "first-order": peers.first_order,
     "monte-carlo": peers.monte_carlo,
+    "small-and-arrays": first_order.run,
     "arrays": arrays.run,
     "consensus": consensus.run,
     "scale": scale.run,

@@ -141,6 +141,9 @@ def declare(add: AddCommand) -> None:
         help="save the outputs with their sources, as inputs to other models",
     )
     budget.add_argument(
+        "--rows", action="store_true", help="also show how each row of the tables was read"
+    )
+    budget.add_argument(
         "--over", metavar="TABLE", help="evaluate a model at each row of a table of points"
     )
     add_conformity_options(budget)

@@ -110,13 +110,14 @@ class Section:
     def table_file(self, key: str) -> tuple[str, TableOptions]:
         """A table named by its path alone, or as { file = ..., sheet = ... } and so on."""
         if isinstance(self.need(key, (str, dict)), str):
-            return self.content.beside(self.data[key]), TableOptions()
+            return self.content.beside(self.data[key]), TableOptions(written=self.data[key])
         spec = self.section(key, _TABLE_KEYS)
         options = TableOptions(
             spec.get("sheet", str),
             spec.get("table", (int, str)),
             spec.texts("columns"),
             *(spec.get(name, str) for name in ("unit", "decimal", "encoding")),
+            written=spec.need("file", str),
         )
         return self.content.beside(spec.need("file", str)), options
 

@@ -73,11 +73,10 @@ def reported(x: Measured, label: str | None, reading: Reading) -> Measured:
 def calculate(op: str, operands: list[Measured], reading: Reading) -> Measured:
     """One step of an equation."""
     result = _STEPS.get(op, _function)(op, operands, reading)
-    seen = frozenset().union(*(x.seen for x in operands if result.unit or result.cancelled))
+    seen = frozenset().union(*(x.seen for x in operands if result.unit or op in _ARITHMETIC))
     empirical = op in _ARITHMETIC and any(
         not conventions.is_mathematical(abs(x.value)) if x.literal else x.empirical
-        for x in operands
-        if not (op == "power" and x.literal)
+        for x in (operands[: int(not operands[0].literal)] if op == "power" else operands)
     )
     throughout = _throughout(op, operands, result)
     return replace(result, seen=seen, throughout=throughout, empirical=empirical)

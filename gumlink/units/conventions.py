@@ -89,15 +89,13 @@ def _is_round(numeral: float) -> bool:
 
 def is_mathematical(numeral: float) -> bool:
     """Such as 2, 3/4, √3 and π, which no experiment gave."""
-    return (
-        numeral == 0
-        or 0.01 < numeral < 100
-        and any(
-            math.isclose((numeral / math.pi**n) ** power * below, above, rel_tol=1e-6)
-            for n, power in ((0, 1), (0, 2), (1, 1), (-1, 1))
-            for above in (1, 2, 3, 4)
-            for below in (1, 2, 3, 4, 6, 8, 12)
-        )
+    if not 0.01 < numeral < 100:
+        return numeral == 0
+    return any(
+        math.isclose((numeral / math.pi**n) ** power * below, above, rel_tol=1e-6)
+        for n, power in ((0, 1), (0, 2), (1, 1), (-1, 1))
+        for above in (1, 2, 3, 4)
+        for below in (1, 2, 3, 4, 6, 8, 12)
     )
 
 
