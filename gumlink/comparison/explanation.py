@@ -12,6 +12,7 @@ from gumlink.comparison.checks import reconciliation
 from gumlink.comparison.checks.burns import Burns
 from gumlink.comparison.checks.reconciliation import Difference
 from gumlink.comparison.coverage import Factors
+from gumlink.comparison.declared.dataset import Route
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.model.forms import accumulate
 from gumlink.comparison.model.modelled import Modelled
@@ -68,6 +69,7 @@ class Account:
     differences: tuple[Difference, ...]
     quantity: Quantity = field(repr=False, compare=False)
     k: float = 2.0
+    routes: tuple[Route, ...] = ()  # of each laboratory, where D is a mean of equation (1)
 
     @property
     def U(self) -> float:
@@ -196,7 +198,16 @@ def account(model: Modelled, labs: Sequence[str], k: float) -> Account:
         differences,
         quantity,
         k,
+        _routes(model, labs),
     )
+
+
+def _routes(model: Modelled, labs: Sequence[str]) -> tuple[Route, ...]:
+    if model.fit is not None or model.pooled is not None:
+        return ()
+    known = model.dataset.pair_routes if labs[1:] else model.dataset.routes
+    routes = tuple(route for lab in labs if (route := known.get(lab)))
+    return routes if len(routes) == len(labs) else ()
 
 
 def explicable(model: Modelled) -> bool:

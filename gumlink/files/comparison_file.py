@@ -16,8 +16,7 @@ from gumlink.core.provenance import distinct
 from gumlink.files.toml_file import NUMBER, STATED, Section, is_model, read_toml
 from gumlink.sheets.content import Content, PathLike, read_file
 from gumlink.tables.budget_file import files_of, one_budget
-from gumlink.tables.budget_rows import LINE_KEYS
-from gumlink.tables.options import TableOptions
+from gumlink.tables.options import LINE_KEYS, TableOptions
 from gumlink.tables.results_table import ResultsTable, read_results
 
 FILE_NAME = "comparison.toml"
@@ -39,6 +38,7 @@ def read_comparison(
     path: PathLike,
     *,
     sheet: str | None = None,
+    table: int | str | None = None,
     columns: Mapping[str, str] | None = None,
     unit: str | None = None,
     decimal: str | None = None,
@@ -46,13 +46,14 @@ def read_comparison(
 ) -> Comparison:
     """Read a comparison file, its folder, or a bare table of results, and return a `Comparison`.
 
-    The options are for a bare table: the `sheet` of a workbook, `columns` to read a heading as
-    another, the `unit` of uncertainties that have none, the `decimal` mark and the `encoding`.
+    The options are for a bare table: the `sheet` of a workbook, which `table` of several,
+    `columns` to read a heading as another, the `unit` of uncertainties that have none, the
+    `decimal` mark and the `encoding`.
 
     >>> gl.read_comparison("comparisons/apmp-k4").reference
     'BIPM'
     """
-    return comparison_at(path, TableOptions(sheet, None, columns or {}, unit, decimal, encoding))
+    return comparison_at(path, TableOptions(sheet, table, columns or {}, unit, decimal, encoding))
 
 
 def comparison_at(

@@ -134,7 +134,7 @@ def test_the_flips_are_named_first_and_the_rest_ranked(cli, file):
     assert re.match(
         r"r 4 verdicts \(A, B, C, D\) depend on \d+ of the 12 alternatives; the largest", out
     )
-    assert "A equivalent D is not in the reference value 0.00 0.16" in out
+    assert "A equivalent D is not in the reference value 0.000 0.163" in out
     first, *variants = json.loads(cli("whatif", path, "--json").out)["variants"]
     assert first["measurands"][0]["labs"][0] == pytest.approx(
         {"lab": "A", "D": -0.5, "U": 0.03**0.5, "equivalent": False}

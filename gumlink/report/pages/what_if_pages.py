@@ -17,6 +17,7 @@ from gumlink.report.document import (
     general,
 )
 from gumlink.report.figures.what_if_plot import ranges
+from gumlink.report.maths import figures as typeset
 from gumlink.report.pages.comparison_summary import coverage_text, used_lines, with_units
 
 _SLIGHT = 5e-4  # a smaller change, as a fraction of U, is shown as none
@@ -105,7 +106,15 @@ def _flips(result: WhatIf) -> Iterator[Table]:
             x = shift.after
             show = result.comparison.display_of(x.measurand).show
             becomes = "equivalent" if x.equivalent else "not equivalent"
-            rows.append([_who(x), becomes, variant.change, show(x.D, x.U), show(x.U)])
+            rows.append(
+                [
+                    _who(x),
+                    becomes,
+                    variant.change,
+                    typeset(show(x.D, x.U, 3)),
+                    typeset(show(x.U, None, 3)),
+                ]
+            )
     if rows:
         rows.sort(key=lambda row: str(row[0]))
         yield Table(
