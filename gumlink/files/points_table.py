@@ -18,6 +18,7 @@ from gumlink.tables.plain_columns import Column, PlainTable
 from gumlink.units.calculus import given
 from gumlink.units.meaning import converted, figure
 from gumlink.units.numerals import split_pair
+from gumlink.units.parsing import conversion, is_unit
 from gumlink.units.scales import thermal_kind
 
 _FIGURES = ("u", "U", "half_width")
@@ -47,6 +48,11 @@ class PointsTable:
         self._shown: list[Column] = []
         names = self._names()
         for column in table.columns:
+            if re.search(r"\bk ?=", column.heading):
+                raise GumlinkError(
+                    f'{self.file.name}, column "{column.heading}": give k in the model file, or '
+                    'in a column such as "k(x)"'
+                )
             self._place(column, names)
         if not self._columns:
             raise GumlinkError(
@@ -69,6 +75,9 @@ class PointsTable:
             column = replace(
                 column, name=column.heading, unit="" if column.unit == own[2] else column.unit
             )
+        symbol, _, unit = column.name.partition("/")
+        if symbol in names and not column.unit and is_unit(unit.strip("()")):  # V/mV
+            column = replace(column, name=symbol, unit=unit)
         name, key = column.name, "value"
         if name not in names:
             if (own := _OF_INPUT.fullmatch(name)) and (own[2] or own[3]) in names:
@@ -97,6 +106,8 @@ class PointsTable:
         if own and "unit" not in base:
             self._check_unitless(name, stated, own)
             base["unit"] = own
+        # A column without a unit has that of the input's other columns.
+        readings = [replace(column, unit=column.unit or own) for column in readings]
         values = [self._values(column, base.get("unit", "")) for column in readings]
         others = {key: keys[key][0] for key in keys.keys() - {"value", "observations"}}
         numbers = {key: column.figures() for key, column in others.items()}
@@ -108,7 +119,7 @@ class PointsTable:
             for key, column in others.items():
                 data[key] = numbers[key][row]
                 if key in _FIGURES and isinstance(data.get("value"), int | float):
-                    data[key] = self._absolute(numbers[key][row], column, row, data)
+                    data[key] = self._absolute(numbers[key][row], column, row, data, own)
             yield data
 
     def _check_unitless(self, name: str, stated: dict[str, Any], unit: str) -> None:
@@ -123,9 +134,14 @@ class PointsTable:
         with located(self.file.name, f'column "{column.heading}"'):
             return [converted(x, column.unit, unit) for x in figures]
 
-    def _absolute(self, number: float, column: Column, row: int, data: dict[str, Any]) -> float:
+    def _absolute(
+        self, number: float, column: Column, row: int, data: dict[str, Any], own: str
+    ) -> float:
         with located(column.places[row]):
-            meant = figure(number, column.unit, data.get("unit", ""), "column")
+            unit = data.get("unit", "")
+            if not column.unit:  # absolute, in the unit of the values beside it
+                return number * (conversion(own, unit) or 1.0)
+            meant = figure(number, column.unit, unit, "column")
             doubt = meant.doubt(data["value"])
             if doubt and not any(f.code == "two-readings" for f in self._findings):
                 self._findings.append(Finding("two-readings", "warning", column.places[row], doubt))

@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+import re
 
 import pytest
 
@@ -40,6 +41,8 @@ def test_inputs_outside_the_table_are_common_and_those_in_it_are_not(over):
     [
         ("x,u(x)\n3,0.1", 3, 0.1),
         ("x,u(x) (mV)\n3,100", 3, 0.1),
+        ("x (kV),u(x)\n3,0.1", 3000, 100),
+        ("x/mV,u(x)\n3000,100", 3, 0.1),
         ("x,u_x (%)\n3,1", 3, 0.03),
         ("x,U(x),k(x)\n3,0.3,3", 3, 0.1),
         ("x,half-width(x)\n3,0.3", 3, 0.3 / 3**0.5),
@@ -59,7 +62,7 @@ def test_columns(over, table, x, u):
 
 def test_readings_and_an_input_that_only_the_table_gives(over):
     model = "format = 1\nequations.y = 'a - b'\nunits.y = 'mm'"
-    (y,) = over("b (m),a1 (mm),a2 (mm),a3 (mm)\n0.01,11,12,13", model)[0]
+    (y,) = over("b (m),a1 (mm),a2,a3\n0.01,11,12,13", model)[0]
     assert (y.value, y.u, y.dof) == pytest.approx((2, 3**-0.5, 2))
 
 
@@ -89,6 +92,7 @@ def test_findings_name_their_points_once(over):
         ("x (kg)\n1", "", 'column "x \\(kg\\)".* in kg, but the value is in V'),
         ("g (V)\n1", "", "has no unit in"),
         ("x,U(x)\n1,1", "", "row 2.*coverage factor"),
+        ("x,U(x) (k=2)\n1,1", "", "give k in the model file"),
         ("x,u(x)\n1,-1", "", "row 2.*negative"),
         ("x 1,x 2\n1,2", "", "repeated readings give its uncertainty"),
         ("x\n1", "[[correlations]]\nbetween = ['x', 'g']\nr = 0.5", "all or none"),
@@ -120,3 +124,10 @@ def test_the_command(cli, file, tmp_path):
     assert [float(row["U"]) for row in rows] == pytest.approx([0.004 * 13**0.5, 0.016 * 2**0.5])
     assert rows[0]["step"] == "'=a"
     assert gl.load(tmp_path / "s.json")["y_2"].value == 4
+
+
+def test_each_point_has_its_own_acceptance_limit(cli, file):
+    model = file("m.toml", 'format = 1\nequations.y = "x"\ninputs.x = { value = 1, u = "1 %" }')
+    table = file("p.csv", "x\n1\n9.9")
+    done = cli("budget", model, "--over", table, "--upper", 10, "--guard", 1, "--trials", 0)
+    assert re.search(r"Point 1\..* 9\.980?\b.*Point 2\..* 9\.80", done.out, re.S)

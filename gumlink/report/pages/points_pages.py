@@ -75,8 +75,16 @@ def _results(result: PointsResult) -> Iterator[Block]:
             yield Paragraph(
                 f"MC is the {100 * first.monte_carlo.probability:g} % interval by Monte Carlo."
             )
-        if first.conformity:
-            yield Paragraph(first.conformity.rule)
+        yield from _rules(outputs)
+
+
+def _rules(outputs: list[Output]) -> Iterator[Paragraph]:
+    """A guard band follows U, so each point may have its own acceptance limits."""
+    rules = {row: o.conformity.rule for row, o in enumerate(outputs, 1) if o.conformity}
+    if len(set(rules.values())) == 1:
+        yield Paragraph(next(iter(rules.values())))
+    else:
+        yield from (Paragraph(f"Point {row}. {rule}") for row, rule in rules.items())
 
 
 def brief(result: PointsResult) -> Iterator[Block]:
