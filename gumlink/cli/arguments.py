@@ -4,18 +4,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
-from typing import NoReturn
 
-from gumlink.core.errors import GumlinkError
 from gumlink.core.sampling.run import DEFAULT_TRIALS, SAMPLINGS
 
-# Declares a command: its name, its job in a few words, and the function that does it.
-AddCommand = Callable[[str, str, Callable[..., object]], argparse.ArgumentParser]
-
-
-class Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise GumlinkError(f"{message} (see {self.prog} --help)")
+# Declares a command: its name, and the function that does it.
+AddCommand = Callable[[str, Callable[..., object]], argparse.ArgumentParser]
 
 
 def count(text: str) -> int:

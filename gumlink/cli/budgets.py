@@ -114,7 +114,7 @@ def _converge(args: Namespace, progress: ProgressBar) -> Outcome:
 
 
 def declare(add: AddCommand) -> None:
-    budget = add("budget", "u, dof, U and Monte Carlo for a budget table or a model", _budget)
+    budget = add("budget", _budget)
     budget.add_argument(
         "path", metavar="FILE", help="a table, a model (.toml), or - for standard input"
     )
@@ -151,16 +151,14 @@ def declare(add: AddCommand) -> None:
     add_reporting(budget)
     add_table_options(budget, budgets=True)
 
-    check = add("check", "audit tables, models and comparisons; exit 1 on a warning", _check)
+    check = add("check", _check)
     check.add_argument(
         "paths", metavar="PATH", nargs="+", help="files or folders, or - for standard input"
     )
     add_reporting(check)
     add_table_options(check, budgets=True)
 
-    converge = add(
-        "converge", "the error of Monte Carlo against first order, by trials and time", _converge
-    )
+    converge = add("converge", _converge)
     converge.add_argument("path", metavar="PATH", help="a budget table, a model or a comparison")
     converge.add_argument(
         "--trials",

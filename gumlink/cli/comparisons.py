@@ -134,7 +134,7 @@ def _add_common(command: argparse.ArgumentParser) -> None:
 
 
 def declare(add: AddCommand) -> None:
-    compare = add("compare", "degrees of equivalence by Burns, the model and Monte Carlo", _compare)
+    compare = add("compare", _compare)
     compare.add_argument("path", metavar="PATH", help=_COMPARISON)
     compare.add_argument(
         "--rows", action="store_true", help="also show how each row of the tables was read"
@@ -142,18 +142,18 @@ def declare(add: AddCommand) -> None:
     add_monte_carlo(compare)
     _add_common(compare)
 
-    explain = add("explain", "why one result, or one pair, has its uncertainty", _explain)
+    explain = add("explain", _explain)
     explain.add_argument("path", metavar="PATH", help=_COMPARISON)
     explain.add_argument("lab", metavar="LAB")
     explain.add_argument("other", metavar="LAB", nargs="?", help="a second laboratory, for a pair")
     explain.add_argument("--measurand", metavar="NAME", help="default: each of them")
     _add_common(explain)
 
-    what_if = add("whatif", "which of the pilot's judgements the verdicts rest on", _what_if)
+    what_if = add("whatif", _what_if)
     what_if.add_argument("path", metavar="PATH", help=_COMPARISON)
     _add_common(what_if)
 
-    simulate = add("simulate", "how often each method's interval covers the truth", _simulate)
+    simulate = add("simulate", _simulate)
     simulate.add_argument("path", metavar="PATH", help=_COMPARISON)
     simulate.add_argument(
         "--replicates",

@@ -2,44 +2,20 @@
 
 from __future__ import annotations
 
-import argparse
 import codecs
 import io
 import os
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from typing import TextIO
 
-from gumlink.cli import budgets, comparisons, starters
-from gumlink.cli.arguments import Parser
 from gumlink.cli.outcome import ProgressBar
+from gumlink.cli.parser import parse
 from gumlink.core.errors import GumlinkError
-from gumlink.core.version import __version__
-from gumlink.files import disk
-from gumlink.report import present
 from gumlink.report.document import clean
-from gumlink.report.formats import code_pages, terminal
-
-
-def parser() -> argparse.ArgumentParser:
-    top = Parser(
-        prog="gumlink",
-        description="Uncertainty budgets and interlaboratory comparisons, by the GUM.",
-        epilog="To try it: gumlink examples demo && gumlink compare demo/comparisons/apmp-k4",
-    )
-    top.add_argument("--version", action="version", version=f"gumlink {__version__}")
-    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
-
-    def add(name: str, job: str, run: Callable[..., object]) -> argparse.ArgumentParser:
-        command = commands.add_parser(name, help=job, description=f"{job[0].upper()}{job[1:]}.")
-        command.set_defaults(run=run)
-        return command
-
-    for family in (comparisons, budgets, starters):
-        family.declare(add)
-    return top
+from gumlink.report.formats import code_pages
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -49,7 +25,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="gumlink")
     try:
         try:
-            return _run(parser().parse_args(argv))
+            return _run(parse(sys.argv[1:] if argv is None else argv))
         finally:
             _print("", end="")  # --help leaves its text in the buffer
     except GumlinkError as error:
@@ -97,6 +73,11 @@ def _encoding(stream: TextIO | None) -> str:
 
 
 def _run(args: Namespace) -> int:
+    # These are imported here, so that --help does not wait for them.
+    from gumlink.files import disk
+    from gumlink.report import present
+    from gumlink.report.formats import terminal
+
     for path in getattr(args, "output", ()):
         present.check_format(path)
     with closing(ProgressBar()) as progress:

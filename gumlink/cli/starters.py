@@ -26,9 +26,9 @@ def _new(args: Namespace, _: ProgressBar) -> str:
 
 
 def declare(add: AddCommand) -> None:
-    examples = add("examples", "copy the example budgets and comparisons into a folder", _examples)
+    examples = add("examples", _examples)
     examples.add_argument("path", metavar="DIR")
 
-    new = add("new", "write a starter comparison, model or participants' workbook", _new)
+    new = add("new", _new)
     new.add_argument("kind", choices=KINDS)
     new.add_argument("path", metavar="PATH", nargs="?", help="default: named after the kind")

@@ -116,7 +116,9 @@ class Section:
             spec.get("sheet", str),
             spec.get("table", (int, str)),
             spec.texts("columns"),
-            *(spec.get(name, str) for name in ("unit", "decimal", "encoding")),
+            spec.get("unit", str),
+            spec.get("decimal", str),
+            spec.get("encoding", str),
             written=spec.need("file", str),
         )
         return self.content.beside(spec.need("file", str)), options
