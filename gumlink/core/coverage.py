@@ -9,9 +9,10 @@ import numpy as np
 
 from gumlink.core.errors import GumlinkError, coverage_probability
 from gumlink.core.first_order import FirstOrder, coverage_factor
-from gumlink.core.quantity import UNDEFINED_DOF, Quantity, nodes_of, trusted_first_order
+from gumlink.core.quantity import UNDEFINED_DOF, Quantity, nodes_of
 from gumlink.core.regions import Region, check_shape, ellipsoid_factor, joint_dof, principal_axes
 from gumlink.core.sampling.run import Trials, monte_carlo
+from gumlink.core.trust import trusted_first_order
 
 
 def coverage_region(

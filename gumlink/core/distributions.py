@@ -117,16 +117,10 @@ class Distribution:
         return 0.0, fourth * self.divisor**4 - 3
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
+        """Random errors. The samplers have quicker ways to normal and rectangular ones."""
         match self.name:
-            case "normal":
-                return rng.standard_normal(size)
             case "t":
                 return rng.standard_t(self.parameter, size)
-            case "rectangular":
-                values = rng.random(size)
-                values -= 0.5
-                values *= 2 * self.divisor
-                return values
             case "triangular" | "trapezoidal":  # JCGM 101, 6.4.4.4
                 beta = self.parameter
                 values = (1 + beta) * rng.random(size) + (1 - beta) * rng.random(size)
@@ -153,7 +147,7 @@ class Distribution:
             return np.asarray(values, dtype=float)
         centred = 2 * p - 1
         if self.name == "arcsine":
-            return self.divisor * np.sin(np.pi / 2 * centred)
+            return _sine(centred, self.divisor)
         if self.name in ("triangular", "trapezoidal"):
             return self.divisor * np.copysign(_trapezoid(np.abs(centred), self.parameter), centred)
         if self.name == "curvilinear-trapezoid" and self.parameter > 0:
@@ -166,6 +160,15 @@ class Distribution:
 def _inverse(frozen: Any) -> Any:
     """The quantile function, which scipy's two kinds of distribution name differently."""
     return frozen.ppf if hasattr(frozen, "ppf") else frozen.icdf
+
+
+def _sine(x: Array, amplitude: float) -> Array:
+    """sin(πx/2) for |x| ≤ 1 by its series, which is right to rounding and quicker than np.sin."""
+    square, total = x * x, np.zeros_like(x)
+    for n in range(21, 0, -2):
+        total += amplitude * (-1) ** (n // 2) * (math.pi / 2) ** n / math.factorial(n)
+        total *= square if n > 1 else x
+    return total
 
 
 def _trapezoid(mass: Array, beta: float) -> Array:
@@ -204,3 +207,4 @@ def from_scipy(frozen: Any) -> tuple[Distribution, float, float]:
 
 
 NORMAL = Distribution("normal")
+RECTANGULAR = Distribution("rectangular")

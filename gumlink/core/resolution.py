@@ -52,6 +52,11 @@ def unresolved_at_first_order(outputs: Sequence[Node], first_order: FirstOrder) 
     return _examined(outputs, suspects) if suspects else {}
 
 
+def rounding_bound(output: Node) -> float:
+    """More than rounding alone can change a result by, at the estimates or near them."""
+    return _MARGIN * float(_bounds([output])[output])
+
+
 @np.errstate(all="ignore")
 def suspect_elements(array: ArrayNode, u: Array) -> list[int]:
     """The element of an array, if any, whose `u` is likeliest to be lost in rounding."""

@@ -18,8 +18,9 @@ from gumlink.core.containers import check_paired, is_pandas
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError
 from gumlink.core.graph import Node
-from gumlink.core.quantity import Quantity, node_of, nodes_of, trusted_first_order
+from gumlink.core.quantity import Quantity, node_of, nodes_of
 from gumlink.core.regions import joint_dof
+from gumlink.core.trust import trusted_first_order
 
 Part = TypeVar("Part", Quantity, QuantityArray)
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -40,12 +42,17 @@ class Job:
     view: View | None = None
 
 
-def rows_of(program: Program) -> int:
-    return program.rows
+def usable_cores() -> int:
+    """Those that this process may run on, or fewer if its container is allowed less time."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text("ascii").split())
+        return max(1, min(cores or 1, math.ceil(quota / period)))
+    return cores or 1
 
 
 def block_size(program: Program, sobol: bool = False) -> int:
-    arrays = program.peak + rows_of(program) + (3 * program.dimensions if sobol else 0)
+    arrays = program.peak + program.rows + (3 * program.dimensions if sobol else 0)
     fits: int = 2 ** ((_BLOCK_NUMBERS // arrays) | 1).bit_length() // 2
     return max(64, min(_LARGEST_BLOCK, fits))
 
@@ -91,7 +98,7 @@ def run_batch(job: Job, number: int, trials: int) -> Batch:
 
     def tally(start: int) -> Tally:
         size = min(block, trials - start)
-        rows = np.require(program.run(sampler.start_block(size), size), float, ["C", "W"])
+        rows = program.run(sampler.start_block(size), size)
         if job.keep_samples:
             kept.append(rows.copy())
         return Tally.of(job.view(rows) if job.view else rows, job.frame, rng)
@@ -113,7 +120,7 @@ def run_batches(
     with ExitStack() as stack:
         ahead = 64
         if executor is None:
-            cores = min(os.cpu_count() or 1, 4)
+            cores = usable_cores()
             stack.enter_context(BLAS.on_one_thread())
             executor, ahead = stack.enter_context(ThreadPoolExecutor(cores)), 2 * cores
         try:

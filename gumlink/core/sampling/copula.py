@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from gumlink.core.correlation import is_possible, square_root
 from gumlink.core.distributions import NORMAL, SHAPES, Array, Distribution
 from gumlink.core.errors import GumlinkError
+from gumlink.core.sampling.samplers import Sampler
 from gumlink.core.source import Group, Source
 
 _FINE, _COARSE = np.linspace(-8, 8, 6401), np.linspace(-7, 7, 1401)  # of a normal variable
@@ -37,7 +37,7 @@ class Joint:
     def dimensions(self) -> int:
         return len(self.shapes) + (self.dof is not None)
 
-    def draw(self, sampler: Any) -> list[Array]:
+    def draw(self, sampler: Sampler) -> list[Array]:
         independent = np.array([sampler.draw(NORMAL) for _ in self.shapes])
         z = np.einsum("ij,jn->in", self.root, independent)  # no BLAS: the same on any worker
         if self.dof is not None:

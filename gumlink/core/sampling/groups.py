@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from gumlink.core.distributions import NORMAL, Array, Distribution
+from gumlink.core.distributions import NORMAL, RECTANGULAR, Array
 from gumlink.core.sampling.copula import Joint, joint
+from gumlink.core.sampling.samplers import Sampler
 from gumlink.core.source import Source, grouped
-
-_UNIFORM = Distribution("rectangular")
 
 
 @dataclass(frozen=True)
@@ -22,9 +20,9 @@ class Resampled:
     draws: Array
     dimensions = 1
 
-    def draw(self, sampler: Any) -> list[Array]:
+    def draw(self, sampler: Sampler) -> list[Array]:
         count = self.draws.shape[1]
-        fraction = sampler.draw(_UNIFORM) / (2 * _UNIFORM.divisor) + 0.5
+        fraction = sampler.draw(RECTANGULAR) / (2 * RECTANGULAR.divisor) + 0.5
         return list(self.draws[:, np.clip((fraction * count).astype(np.intp), 0, count - 1)])
 
 

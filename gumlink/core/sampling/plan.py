@@ -60,7 +60,7 @@ def sizes_for(trials: Trials, probability: float, sobol: bool, program: Program)
     if sobol:
         size = 2 ** max(1, (math.ceil(count / SCRAMBLINGS) - 1).bit_length())
         return size * SCRAMBLINGS, size
-    if batches.rows_of(program) > batches.MANY_OUTPUTS:  # few trials are usual; share them out
+    if program.rows > batches.MANY_OUTPUTS:  # few trials are usual; share them out
         return count, batches.block_size(program)
     return count, batches.BATCH_TRIALS
 

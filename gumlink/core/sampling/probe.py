@@ -10,7 +10,7 @@ import numpy as np
 
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.graph import Node
-from gumlink.core.resolution import unresolved, unresolved_at_first_order
+from gumlink.core.resolution import rounding_bound, unresolved, unresolved_at_first_order
 from gumlink.core.sampling.program import compile_program
 from gumlink.core.sampling.samplers import RandomSampler
 
@@ -42,7 +42,11 @@ def doubts(
             node = outputs[index]
             message = _not_linear(node, first_order.u(index), spread, ratio)
             # Rounding spoils the spread too, and is then the cause to name.
-            if message and not (index in lost and unresolved([node], [spread])):
+            if message and index in lost:
+                message = None if unresolved([node], [spread]) else message
+            elif message and max(spread, first_order.u(index)) <= rounding_bound(node):
+                message = None
+            if message:
                 found[index] = Doubt(message, rounding=False)
     return found
 

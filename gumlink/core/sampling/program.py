@@ -1,97 +1,147 @@
-"""An expression as a flat list of array operations, which any worker can run.
-
-Two exact simplifications are made. Nested sums become one sum. And, unless switched off,
-independent normal sources that enter the same sums in the same proportions are drawn as one,
-since their sum is normal too. Nothing is linearised.
-"""
+"""An expression as a flat list of array operations, which any worker can run."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gumlink.core.arrays.nodes import ArrayNode, gathered
 from gumlink.core.arrays.parts import pruned
 from gumlink.core.arrays.steps import Inputs
-from gumlink.core.distributions import NORMAL, Array, Distribution
+from gumlink.core.distributions import NORMAL, RECTANGULAR, Array, Distribution
 from gumlink.core.functions import FUNCTIONS
-from gumlink.core.graph import Node, Residual, walk
+from gumlink.core.graph import Node, walk
 from gumlink.core.sampling.groups import drawn_together
+from gumlink.core.sampling.roots import solve_one
+from gumlink.core.sampling.samplers import Sampler
+from gumlink.core.sampling.sums import Factoring, Sum, flat_sums, in_order, merge_normals
 from gumlink.core.source import Source
 
-Step = tuple[str, int, tuple[int, ...], Any]  # operation, slot filled, slots read, data
 _CACHED = 2**16  # arrays are run on so few trials at a time that each holds about this many numbers
+Slots = dict[int, Any]  # a row of trials, a number that is the same in all, or rows for an array
+
+
+class Step(NamedTuple):
+    """Fills the slot `target` from the slots `reads`, of which no later step reads `spent`."""
+
+    op: str
+    target: int
+    reads: tuple[int, ...]
+    data: Any
+    spent: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
 class Program:
     steps: tuple[Step, ...]
-    last_uses: tuple[tuple[int, ...], ...]  # for each step, the slots that no later step reads
     outputs: tuple[int, ...]
     dimensions: int  # random numbers for each trial
     peak: int  # rows of trials held at once
     rows: int  # of the result
     widest: int = 0  # the size of its largest array; if it has any, its one output is an array
 
-    def run(self, sampler: Any, size: int) -> list[Array] | Array:
+    def run(self, sampler: Sampler, size: int) -> Array:
         """One block of trials, a row for each output. Outside a function's domain they are NaN."""
-        if not self.widest:
-            return [np.broadcast_to(row, size) for row in self._run(sampler)]
         rows, start = np.empty((self.rows, size)), 0
+        if not self.widest:
+            for row, values in zip(rows, self._run(sampler), strict=True):
+                row[:] = values
+            return rows
         for count in sampler.in_parts(max(1, _CACHED // self.widest)):
             rows[:, start : start + count] = self._run(sampler)[0]
             start += count
         return rows
 
-    def _run(self, sampler: Any) -> list[Any]:
-        slots: dict[int, Any] = {}
-        with np.errstate(all="ignore"):
-            for (op, target, reads, data), spent in zip(self.steps, self.last_uses, strict=True):
-                if op == "term":  # target = (target, unless this is the first) + c * operand
-                    coefficient, first = data
-                    term = slots[reads[0]]
-                    if coefficient != 1 or first:
-                        if reads[0] in spent and isinstance(term, np.ndarray):
-                            term *= coefficient
-                        else:
-                            term = coefficient * term
-                    if first:
-                        slots[target] = term
-                    else:
-                        slots[target] += term
-                elif op == "offset":  # last, so that small terms are not each rounded against it
-                    slots[target] += data
-                elif op == "draw":
-                    slots[target] = sampler.draw(data)
-                elif op == "joint":
-                    slots.update(enumerate(data[0].draw(sampler), target))
-                elif op == "inputs":
-                    slots[target] = _inputs(data[0], sampler, data[1])
-                elif op == "constant":
-                    slots[target] = data
-                else:
-                    slots[target] = on_trials(op, data, [slots[i] for i in reads])
-                for slot in spent:
-                    del slots[slot]
+    @np.errstate(all="ignore")
+    def _run(self, sampler: Sampler) -> list[Array]:
+        slots: Slots = {}
+        for step in self.steps:
+            _ACTIONS.get(step.op, _calculate)(step, slots, sampler)
+            for slot in step.spent:
+                del slots[slot]
         return [slots[slot] for slot in self.outputs]
 
 
-def _inputs(inputs: Inputs, sampler: Any, shape: Distribution) -> Array:
-    rows: Array = sampler.draw_rows(shape, len(inputs.positions))
+def _draw(step: Step, slots: Slots, sampler: Sampler) -> None:
+    slots[step.target] = sampler.draw(*step.data)
+
+
+def _rectangles(step: Step, slots: Slots, sampler: Sampler) -> None:
+    slots[step.target] = sampler.sum_of_rectangles(step.data)
+
+
+def _joint(step: Step, slots: Slots, sampler: Sampler) -> None:
+    slots.update(enumerate(step.data[0].draw(sampler), step.target))
+
+
+def _inputs(step: Step, slots: Slots, sampler: Sampler) -> None:
+    inputs, shape = step.data
+    rows = slots[step.target] = sampler.draw_rows(shape, len(inputs.positions))
     rows *= inputs.block.u[inputs.positions, None]
     rows += inputs.evaluate(())
-    return rows
+
+
+def _constant(step: Step, slots: Slots, _: Sampler) -> None:
+    slots[step.target] = np.float64(step.data)
+
+
+def _term(step: Step, slots: Slots, _: Sampler) -> None:
+    """Adds a coefficient times its operand to the target, or starts the target with that."""
+    term, c, first = slots[step.reads[0]], step.data, step.target not in slots
+    if c == -1 and not first:
+        slots[step.target] -= term
+        return
+    if step.spent and c != 1:
+        term *= c
+    elif not step.spent and (first or c != 1):
+        term = c * term
+    if first:
+        slots[step.target] = term
+    else:
+        slots[step.target] += term
+
+
+def _scale(step: Step, slots: Slots, _: Sampler) -> None:
+    slots[step.target] *= step.data
+
+
+def _offset(step: Step, slots: Slots, _: Sampler) -> None:
+    slots[step.target] += step.data
+
+
+def _calculate(step: Step, slots: Slots, _: Sampler) -> None:
+    """A ufunc writes over an operand that is not needed again, which is still in the cache."""
+    operands = [slots[i] for i in step.reads]
+    ufunc = FUNCTIONS[step.op].numpy if step.op in FUNCTIONS else None
+    free = [slots[i] for i in step.spent if isinstance(slots[i], np.ndarray) and slots[i].ndim]
+    if isinstance(ufunc, np.ufunc) and free:
+        slots[step.target] = ufunc(*operands, out=free[0])
+    else:
+        slots[step.target] = on_trials(step.op, step.data, operands)
+
+
+_ACTIONS: dict[str, Callable[[Step, Slots, Sampler], None]] = {
+    "draw": _draw,
+    "rectangles": _rectangles,
+    "joint": _joint,
+    "inputs": _inputs,
+    "constant": _constant,
+    "term": _term,
+    "scale": _scale,
+    "offset": _offset,
+}
 
 
 def on_trials(op: str, data: Any, operands: list[Any]) -> Any:
+    """One operation of an expression on what slots hold. It changes none of them."""
     if op == "sum":
         return data[0] + sum(c * x for c, x in zip(data[1], operands, strict=True))
     if op == "root":
-        return _solve(data, operands)
+        return solve_one(lambda x: data(on_trials, x, operands), data.root, data.slope)
     if op == "procedure":
         rows = np.broadcast_arrays(*map(np.atleast_1d, operands))
         return data.procedure.trials(np.array(rows, dtype=float))
@@ -103,167 +153,103 @@ def on_trials(op: str, data: Any, operands: list[Any]) -> Any:
     return FUNCTIONS[op].numpy(*operands)
 
 
-def _solve(residual: Residual, parameters: list[Any]) -> Any:
-    """The secant method from the solution at the estimates. NaN where it does not converge."""
-    x: Any = residual.root
-    f = residual(on_trials, x, parameters)
-    step = f / residual.slope
-    tolerance = 1e-10 * np.abs(step) + 4e-16 * abs(x)
-    solved = np.zeros(np.shape(f), dtype=bool)
-    for _ in range(100):
-        solved |= (np.abs(step) <= tolerance) | (f == 0)
-        step = np.where(solved, 0.0, step)
-        if not np.any(np.abs(step) > 0):
-            break
-        after = residual(on_trials, x - step, parameters)
-        better = np.abs(after) < np.abs(f)
-        # A tiny step that does not help has reached the rounding error of the residual.
-        solved |= ~better & (np.abs(f / residual.slope) <= 1e3 * tolerance)
-        x = np.where(better, x - step, x)
-        step, f = np.where(better, after * step / (f - after), step / 2), np.where(better, after, f)
-        tolerance = np.where(better, np.maximum(tolerance, 4e-16 * np.abs(x)), tolerance)
-        solved &= np.isfinite(f)
-        step = np.where(~better & (np.abs(step) <= tolerance) & ~solved, np.nan, step)
-    return np.where(solved, x, np.nan)
-
-
-@dataclass
-class _Sum:
-    """offset + sum of coefficient * term, where a term is a source's id or another node."""
-
-    offset: float = 0.0
-    terms: dict[Hashable, float] = field(default_factory=dict)
-
-
 def compile_program(
     outputs: Sequence[Node], *, simplify: bool = True, as_normal: bool = False
 ) -> Program:
+    """With `as_normal`, every input is drawn as if it were normal."""
     uses, rows = walk(outputs), len(outputs)
     if any(node.op == "array" for node in uses):
         whole = gathered(outputs)
         outputs = [pruned([whole])[whole]]
         uses = walk(outputs)
-    needed = set(outputs)
-    for node, count in uses.items():
-        if node.op != "sum":
-            needed.update(node.operands)
-        if node.operands and (node.op != "sum" or count > 1):
-            needed.add(node)
-    sources: dict[str, Source] = {}
-    sums = {
-        node: _flatten(node, needed, sources)
-        for node in uses
-        if node in needed and node.op in ("sum", "source", "constant")
-    }
+    sums, sources = flat_sums(outputs, uses)
     if simplify:
-        _merge_normals(list(sums.values()), sources)
-    nodes = [node for node in uses if node in needed]
-    steps, slots, dimensions = _emit(nodes, sums, sources, as_normal)
-    results = tuple(slots[node] for node in outputs)
-    sizes = {slots[node]: node.size for node in nodes if isinstance(node, ArrayNode)}
-    last_uses = _last_uses(steps, results)
-    peak, widest = _peak(steps, last_uses, sizes), max(sizes.values(), default=0)
-    return Program(tuple(steps), last_uses, results, dimensions, peak, rows, widest)
-
-
-def _flatten(top: Node, needed: set[Node], sources: dict[str, Source]) -> _Sum:
-    """Gather the sums under `top` that nothing else uses. Coefficients include each source's u."""
-    flat = _Sum()
-    stack = [(top, 1.0)]
-    while stack:
-        node, weight = stack.pop()
-        key: Hashable = node
-        if node.op == "sum" and (node is top or node not in needed):
-            flat.offset += weight * node.data[0]
-            pairs = zip(reversed(node.operands), reversed(node.data[1]), strict=True)
-            stack.extend((operand, weight * c) for operand, c in pairs)
-            continue
-        if node.op in ("constant", "source"):
-            flat.offset += weight * node.value
-            if node.op == "constant":
-                continue
-            source = node.data
-            flat.offset += weight * source.shift
-            if sources.setdefault(source.id, source) is not source:
-                source.check_same(sources[source.id])
-            key, weight = source.id, weight * source.u
-        flat.terms[key] = flat.terms.get(key, 0.0) + weight
-    flat.terms = {key: c for key, c in flat.terms.items() if c or isinstance(key, Node)}
-    return flat
-
-
-def _merge_normals(sums: list[_Sum], sources: dict[str, Source]) -> None:
-    plain = {key for key, s in sources.items() if s.group is None and s.distribution == NORMAL}
-    places: dict[str, list[tuple[int, float]]] = {}
-    for index, flat in enumerate(sums):
-        for key, c in flat.terms.items():
-            if isinstance(key, str) and key in plain:
-                places.setdefault(key, []).append((index, c))
-    alike: dict[Hashable, list[str]] = {}
-    for key, found in places.items():
-        alike.setdefault(tuple((index, c / found[0][1]) for index, c in found), []).append(key)
-    for kept, *others in alike.values():
-        if others:
-            together = math.hypot(*(places[key][0][1] for key in (kept, *others)))
-            for index, c in places[kept]:
-                sums[index].terms[kept] = together * c / places[kept][0][1]
-                for key in others:
-                    del sums[index].terms[key]
-
-
-def _emit(
-    nodes: list[Node],
-    sums: dict[Node, _Sum],
-    sources: dict[str, Source],
-    as_normal: bool,
-) -> tuple[list[Step], dict[Hashable, int], int]:
-    """The steps, the slot of each node, and the random numbers that one trial takes."""
-    steps: list[Step] = []
-    slots: dict[Hashable, int] = {}
-    drawn = {key: None for flat in sums.values() for key in flat.terms if isinstance(key, str)}
-    acting = [sources[key] for key in drawn]
-    dimensions = sum(source.group is None for source in acting)
-    for members, together in drawn_together(acting, as_normal):
-        dimensions += together.dimensions
-        steps.append(("joint", len(slots), (), (together, len(members))))
-        slots.update({member.id: len(slots) + i for i, member in enumerate(members)})
+        merge_normals(list(sums.values()), sources)
+        Factoring(sums, uses).apply()
+    nodes = in_order(outputs, sums)
+    writer = _Writer([sums[node] for node in nodes if node in sums], sources, as_normal)
     for node in nodes:
-        target = slots[node] = len(slots)
-        if isinstance(node.data, Inputs):
-            shape = NORMAL if as_normal else node.data.block.template.distribution
-            steps.append(("inputs", target, (), (node.data, shape)))
-            dimensions += len(node.data.positions)
-            continue
-        if node not in sums:
-            steps.append((node.op, target, tuple(slots[n] for n in node.operands), node.data))
-            continue
-        flat = sums[node]
+        writer.write(node, sums.get(node))
+    results = tuple(writer.slots[node] for node in outputs)
+    sizes = {writer.slots[node]: node.size for node in nodes if isinstance(node, ArrayNode)}
+    steps = _with_last_uses(writer.steps, results)
+    widest = max(sizes.values(), default=0)
+    return Program(steps, results, writer.dimensions, _peak(steps, sizes), rows, widest)
+
+
+class _Writer:
+    """Lists the steps. A source is drawn only when it is first needed."""
+
+    def __init__(self, sums: list[Sum], sources: Mapping[str, Source], as_normal: bool) -> None:
+        self.steps: list[Step] = []
+        self.slots: dict[str | Node, int] = {}
+        self._sources, self._as_normal = sources, as_normal
+        self._uses = Counter(key for flat in sums for key in flat.terms if isinstance(key, str))
+        acting = [sources[key] for key in self._uses]
+        self.dimensions = sum(source.group is None for source in acting)
+        for members, together in drawn_together(acting, as_normal):
+            self.dimensions += together.dimensions
+            self.steps.append(Step("joint", len(self.slots), (), (together, len(members))))
+            self.slots |= {member.id: len(self.slots) + i for i, member in enumerate(members)}
+
+    def write(self, node: Node, flat: Sum | None) -> None:
+        if flat is not None:
+            self._sum(node, flat)
+        elif isinstance(node.data, Inputs):
+            self._new(node, "inputs", (node.data, self._shape(node.data.block.template)))
+            self.dimensions += len(node.data.positions)
+        else:
+            self._new(node, node.op, node.data, tuple(self.slots[n] for n in node.operands))
+
+    def _new(self, key: str | Node, op: str, data: object, reads: tuple[int, ...] = ()) -> None:
+        self.slots[key] = len(self.slots)
+        self.steps.append(Step(op, self.slots[key], reads, data))
+
+    def _shape(self, source: Source) -> Distribution:
+        return NORMAL if self._as_normal else source.distribution
+
+    def _sum(self, node: Node, flat: Sum) -> None:
         if not flat.terms:
-            steps.append(("constant", target, (), flat.offset))
-        for count, (key, c) in enumerate(flat.terms.items()):
-            if isinstance(key, str) and key not in slots:  # drawn only when first needed
-                slots[key] = len(slots)
-                shape = NORMAL if as_normal else sources[key].distribution
-                steps.append(("draw", slots[key], (), shape))
-            steps.append(("term", target, (slots[key],), (c, count == 0)))
-        if flat.terms and flat.offset:
-            steps.append(("offset", target, (), flat.offset))
-    return steps, slots, dimensions
+            self._new(node, "constant", flat.offset)
+            return
+        target = self.slots[node] = len(self.slots)
+        # Sources that occur nowhere else are drawn at their final size.
+        own = {
+            key: self._shape(self._sources[key])
+            for key in flat.terms
+            if isinstance(key, str) and self._uses[key] == 1 and key not in self.slots
+        }
+        terms = dict(flat.terms)
+        rectangles = [key for key, shape in own.items() if shape == RECTANGULAR]
+        if len(rectangles) > 1:
+            sizes = np.array([terms.pop(key) for key in rectangles])
+            self.steps.append(Step("rectangles", target, (), sizes))
+        # A mean is added up first and scaled once.
+        factors = set(terms.values())
+        common = factors.pop() or 1.0 if len(factors) == 1 and len(terms) > 1 and not own else 1.0
+        for key, c in terms.items():
+            if isinstance(key, str) and key not in self.slots:
+                size, c = (c, 1.0) if key in own else (1.0, c)
+                self._new(key, "draw", (self._shape(self._sources[key]), size))
+            self.steps.append(Step("term", target, (self.slots[key],), c / common))
+        if common != 1:
+            self.steps.append(Step("scale", target, (), common))
+        if flat.offset:  # last, so that small terms are not each rounded against it
+            self.steps.append(Step("offset", target, (), flat.offset))
 
 
-def _last_uses(steps: list[Step], results: tuple[int, ...]) -> tuple[tuple[int, ...], ...]:
-    seen = set(results)
-    last_uses = []
-    for _, _, reads, _ in reversed(steps):
-        last_uses.append(tuple(set(reads) - seen))
+def _with_last_uses(steps: list[Step], results: tuple[int, ...]) -> tuple[Step, ...]:
+    seen, marked = set(results), []
+    for op, target, reads, data, _ in reversed(steps):
+        marked.append(Step(op, target, reads, data, tuple(set(reads) - seen)))
         seen.update(reads)
-    return tuple(reversed(last_uses))
+    return tuple(reversed(marked))
 
 
-def _peak(steps: list[Step], last_uses: Sequence[Sequence[int]], sizes: dict[int, int]) -> int:
+def _peak(steps: Sequence[Step], sizes: dict[int, int]) -> int:
     live: set[int] = set()
     held, peak = 0, 1
-    for (op, target, reads, data), spent in zip(steps, last_uses, strict=True):
+    for op, target, reads, data, spent in steps:
         filled = set(range(target, target + (data[1] if op == "joint" else 1))) - live
         live |= filled
         held += sum(sizes.get(slot, 1) for slot in filled)

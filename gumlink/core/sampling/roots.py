@@ -1,4 +1,4 @@
-"""Solving several equations in every trial of a block at once."""
+"""Solving one equation, or several, in every trial of a block at once."""
 
 from __future__ import annotations
 
@@ -8,8 +8,33 @@ import numpy as np
 
 from gumlink.core.distributions import Array
 
+Row = Array | float  # a value for each trial, or one for all
 Residuals = Callable[[Array, Array], Array]  # from rows of unknowns and rows of parameters
 _CHORDS, _STEPS, _HALVINGS = 6, 60, 25
+
+
+def solve_one(residual: Callable[[Row], Row], root: float, slope: float) -> Row:
+    """The secant method from the solution at the estimates. NaN where it does not converge."""
+    x: Row = root
+    f = residual(x)
+    step = f / slope
+    tolerance = 1e-10 * np.abs(step) + 4e-16 * abs(root)
+    solved = np.zeros(np.shape(f), dtype=bool)
+    for _ in range(100):
+        solved |= (np.abs(step) <= tolerance) | (f == 0)
+        step = np.where(solved, 0.0, step)
+        if not np.any(np.abs(step) > 0):
+            break
+        after = residual(x - step)
+        better = np.abs(after) < np.abs(f)
+        # A tiny step that does not help has reached the rounding error of the residual.
+        solved |= ~better & (np.abs(f / slope) <= 1e3 * tolerance)
+        x = np.where(better, x - step, x)
+        step, f = np.where(better, after * step / (f - after), step / 2), np.where(better, after, f)
+        tolerance = np.where(better, np.maximum(tolerance, 4e-16 * np.abs(x)), tolerance)
+        solved &= np.isfinite(f)
+        step = np.where(~better & (np.abs(step) <= tolerance) & ~solved, np.nan, step)
+    return np.where(solved, x, np.nan)[()]
 
 
 @np.errstate(all="ignore")

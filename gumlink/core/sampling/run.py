@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gumlink.core.arrays.steps import Inputs
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, choice, coverage_probability
 from gumlink.core.graph import Node, walk
@@ -73,8 +74,8 @@ def monte_carlo(
         sampling: "random", or "sobol" for 16 scramblings, each rounded up to a power of two.
         simplify: draw as one the normal sources that enter only the same sums, which is exact.
         keep_samples: keep every trial in the result's `samples`, which takes memory.
-        executor: any of `concurrent.futures`, or Dask's. By default, up to four threads.
-        progress: is called with the fraction done.
+        executor: any of `concurrent.futures`, or Dask's. By default, a thread for each core.
+        progress: is called with the fraction done, which an adaptive run can only estimate.
 
     Returns:
         A `MonteCarlo`, with `mean`, `u`, `low` and `high` for each quantity. One `GumlinkWarning`
@@ -108,7 +109,8 @@ def _doubts(run: MonteCarlo) -> Iterator[str]:
     if not run.converged:
         yield not_converged(run)
     for node in walk(nodes_of(run._quantities)):
-        if node.op == "source" and (message := heavy_tails(node.data)):
+        source = node.data.block.template if isinstance(node.data, Inputs) else node.data
+        if isinstance(source, Source) and (message := heavy_tails(source)):
             yield message
     for index, message in (run._unresolved or {}).items():
         yield f"quantity {index}: {message}"
@@ -151,8 +153,12 @@ def sample(
     keep_samples: bool = False,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    covariance: bool = False,
 ) -> MonteCarlo:
-    """`monte_carlo` for callers that report trouble as findings, not as warnings."""
+    """`monte_carlo` for callers that report trouble as findings, not as warnings.
+
+    A caller that will want the `covariance` says so, which spares many outputs a second run.
+    """
     if not outputs:
         raise GumlinkError("Monte Carlo needs at least one quantity")
     choice(sampling, SAMPLINGS, "sampling")
@@ -164,7 +170,7 @@ def sample(
     if sobol and program.dimensions > SOBOL_DIMENSIONS:
         raise GumlinkError(f"Sobol sampling takes up to {SOBOL_DIMENSIONS} sources")
     plan = Plan(seed, *sizes_for(trials, probability, sobol, program), sobol, simplify)
-    run = _Run(prepare(program, seed, probability, sobol, keep_samples), plan)
+    run = _Run(prepare(program, seed, probability, sobol, keep_samples, products=covariance), plan)
     converged = run.go(executor, progress, digits if trials == "adaptive" else None)
     summary = Summary(run.total, run.job.frame)
     return MonteCarlo(
@@ -210,18 +216,25 @@ class _Run:
                     self.total = tally
                 if samples is not None:
                     self.kept.append(samples)
-                if progress and not adaptive:
-                    progress(self.total.trials / plan.trials)
-                if digits is not None and self._is_stable(digits):
+                done = self.total.trials / plan.trials
+                stable = 0.0 if digits is None else self._stability(digits)
+                if progress:
+                    progress(max(done, stable))
+                if stable == 1:
                     return True
         return not adaptive
 
-    def _is_stable(self, digits: int) -> bool:
-        """JCGM 101, 7.9.4, but from ten batches on, since two often agree by luck."""
+    @np.errstate(all="ignore")
+    def _stability(self, digits: int) -> float:
+        """1 once stable (JCGM 101, 7.9.4), and until then the share of the trials that will take.
+
+        It is judged from ten batches on, since two often agree by luck.
+        """
         if self.between.count < 10:
-            return False
-        delta = [tolerance(u, digits) for u in self.total.moments(self.job.frame)[1]]
-        return not np.any(2 * self.between.standard_error() > delta)
+            return 0.0
+        delta = np.array([tolerance(u, digits) for u in self.total.moments(self.job.frame)[1]])
+        error = 2 * self.between.standard_error()
+        return float(np.min((delta / error) ** 2, where=error > delta, initial=1.0))
 
 
 class _Scatter:
