@@ -1,12 +1,14 @@
 """gumlink against its peers: first that they agree, then time and memory."""
 
 import time
+import timeit
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 
-from benchmarks.contenders import CONTENDERS, Unsupported, gumlink_input
+from benchmarks.contenders import CONTENDERS, Unsupported, gumlink_input, gumlink_monte_carlo
 from benchmarks.measure import isolated, table
 from benchmarks.workloads import WORKLOADS, end_gauge, linked
 
@@ -72,22 +74,40 @@ def first_order(trials: int) -> None:
 
 def monte_carlo(trials: int) -> None:
     _compare("Monte Carlo", MONTE_CARLO, trials)
-    shares = [f"{100 * generator_share(workload):.0f} %" for workload in MONTE_CARLO]
-    table("Share of gumlink's time in drawing random numbers", MONTE_CARLO, [shares])
+    rows = [["The whole run"], ["Its random numbers alone"], ["The same from numpy's generator"]]
+    for workload in MONTE_CARLO:
+        whole, alone, by_numpy = isolated(against_random_numbers, workload, trials)["seconds"]
+        rows[0].append(f"{whole:.3g} s ({whole / alone:.2g}× the next row)")
+        rows[1].append(f"{alone:.3g} s")
+        rows[2].append(f"{by_numpy:.3g} s")
+    table("gumlink against its random numbers, on the same threads", ["", *MONTE_CARLO], rows)
 
 
-def generator_share(workload: str) -> float:
-    """From a profile of four batches on one thread."""
-    import cProfile
-    import pstats
-
+def against_random_numbers(workload: str, trials: int) -> dict[str, Any]:
+    """The best of five each: the run, its draws and nothing else, and as many of numpy's."""
     from gumlink.core.quantity import nodes_of
-    from gumlink.core.sampling import batches, program
+    from gumlink.core.sampling import batches, program, samplers
 
-    compiled = program.compile_program(nodes_of(WORKLOADS[workload](gumlink_input())))
-    job = batches.prepare(compiled, 1, 0.95, False, False)
-    with cProfile.Profile() as profile:
-        for number in range(4):
-            batches.run_batch(job, number, batches.BATCH_TRIALS)
-    functions = pstats.Stats(profile).get_stats_profile().func_profiles
-    return functions["draw"].cumtime / functions["run_batch"].cumtime
+    model, run = WORKLOADS[workload], gumlink_monte_carlo()
+    steps = program.compile_program(nodes_of(model(gumlink_input()))).steps
+    shapes = [step.data[0] for step in steps if step.op == "draw"]
+    rectangles = [step.data for step in steps if step.op == "rectangles"]
+
+    def alone(start: int) -> None:
+        size = min(batches.BATCH_TRIALS, trials - start)
+        sampler = samplers.RandomSampler(1, start).start_block(size)
+        for shape in shapes:
+            sampler.draw(shape)
+        for u in rectangles:
+            sampler.sum_of_rectangles(u)
+
+    def by_numpy(start: int) -> None:
+        size, rng = min(batches.BATCH_TRIALS, trials - start), samplers.generator(1, start)
+        for name in [shape.name for shape in shapes] + ["rectangular"] * sum(map(len, rectangles)):
+            (rng.standard_normal if name == "normal" else rng.random)(size)
+
+    starts = range(0, trials, batches.BATCH_TRIALS)
+    with ThreadPoolExecutor(batches.usable_cores()) as pool:
+        jobs = [lambda draw=draw: list(pool.map(draw, starts)) for draw in (alone, by_numpy)]
+        jobs.insert(0, lambda: run(model, trials))
+        return {"seconds": [min(timeit.repeat(job, number=1, repeat=5)) for job in jobs]}

@@ -6,6 +6,7 @@ import pickle
 
 import GTC
 import numpy as np
+import pandas as pd
 import pytest
 
 import gumlink as gl
@@ -162,6 +163,7 @@ def test_assigning_to_an_array_changes_nothing_else():
         (lambda z: np.sort(z * np.ones(2)), "numpy.sort does not take complex"),
         (lambda z: 1 / (z - z.value), "complex zero"),
         (lambda z: gl.polar(z, 1), "are real"),
+        (lambda _: gl.polar(pd.Series([1, 2]), pd.Series([1, 2])[::-1]), "different order"),
         (lambda z: gl.normal(z.value, 0.1), "an uncertainty for each part"),
     ],
 )

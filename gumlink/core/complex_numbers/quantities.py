@@ -353,5 +353,6 @@ def polar(modulus: Any, phase: Any, *, deg: bool = False) -> Any:
     """
     if is_complex(modulus) or is_complex(phase):
         raise GumlinkError("a modulus and a phase are real")
+    check_paired({"modulus": modulus, "phase": phase})
     angle = parts(phase).x
     return pair(*formulas.polar(parts(modulus).x, np.radians(angle) if deg else angle))

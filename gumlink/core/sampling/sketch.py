@@ -95,7 +95,8 @@ class Curve:
         if not parts:
             return cls(np.full(1, np.nan), np.ones(1))
         if len(parts) == 1:
-            return cls(parts[0].values[output], np.cumsum(parts[0].shares))
+            levels = np.cumsum(parts[0].shares)
+            return cls(parts[0].values[output], levels / levels[-1])
         values = np.concatenate([part.values[output] for part in parts])
         weights = np.concatenate([part.valid[output] * part.shares for part in parts])
         order = np.argsort(values)
