@@ -48,6 +48,7 @@ from gumlink.report.formats import (
     text_formats,
     workbook,
 )
+from gumlink.report.live import calculations
 from gumlink.report.pages import (
     budget_pages,
     comparison_pages,
@@ -221,7 +222,8 @@ def encode(result: Any, path: PathLike) -> bytes:
             raise GumlinkError(f"{path}: this result has no figure")
         return drawing.render(figures, suffix[1:])
     if suffix == ".xlsx":
-        return workbook.render(result.title, [*_full(result), *kind.sheets(result)])
+        blocks = [*_full(result), *kind.sheets(result)]
+        return workbook.render(result.title, blocks, calculations.sheets(result))
     if suffix == ".csv":  # with the mark by which Excel knows UTF-8, where it would matter
         content = text_formats.to_csv(kind.flat(result))
         return content.encode("utf-8" if content.isascii() else "utf-8-sig")

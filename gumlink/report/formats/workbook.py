@@ -6,86 +6,106 @@ import io
 import math
 import re
 from collections.abc import Iterable, Sequence
-from typing import Any
+from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from gumlink.report.document import Block, Cell, Number, Paragraph, Table, clean, text_of
+from gumlink.report.formats.workbook_page import Page, Styles, aligned
+
+if TYPE_CHECKING:
+    from gumlink.report.live.sheet import Sheet
+
+_WIDEST = 110  # characters in a column
 
 
-def render(title: str, blocks: Iterable[Block]) -> bytes:
-    """A table with a `sheet` name has a sheet to itself; the others share one."""
-    from openpyxl import Workbook
+def render(title: str, blocks: Iterable[Block], calculations: Sequence[Sheet] = ()) -> bytes:
+    """A table with a `sheet` name has a sheet to itself; the others share one.
 
-    book = Workbook()
-    book.properties.creator, book.properties.title = "gumlink", clean(title)[:250]
-    listed = list(blocks)
-    summary = book.worksheets[0]
-    summary.title = "Summary"
-    _append(summary, [title], bold=True)
-    for block in listed:
-        if isinstance(block, Paragraph):
-            _append(summary, [block.text])
+    The `calculations` follow the summary and the tables for publication.
+    """
+    from xlsxwriter import Workbook
+
+    from gumlink.report.formats import workbook_formulas
+
+    stream, listed = io.BytesIO(), list(blocks)
+    book = Workbook(stream, {"in_memory": True})
+    book.set_properties({"author": "gumlink", "title": text_of(title)[:250]})
+    styles, names = Styles(book), ["Summary"]
     tables = [block for block in listed if isinstance(block, Table)]
-    details = None
-    for table in sorted(tables, key=lambda t: (not t.sheet.startswith("KCDB"), not t.sheet)):
-        if table.sheet:
-            sheet = book.create_sheet(_sheet_name(table.sheet, book.sheetnames))
-            sheet.freeze_panes = "B3" if any(table.units) else "B2"
-        else:
-            sheet = details = details or book.create_sheet(_sheet_name("Details", book.sheetnames))
-            if sheet["A1"].value:
-                _append(sheet, [" "])
-            _append(sheet, [table.caption or " "], bold=True)
-        _append(sheet, table.columns, bold=True)
-        for row in [table.units] * any(table.units) + list(table.rows):
-            _append(sheet, row)
-        _fit(sheet, [table.columns, *table.texts()])
-    _fit(summary, [["x" * 110]])
-    _wrap(summary)
-    stream = io.BytesIO()
-    book.save(stream)
+    tables.sort(key=lambda t: (not t.sheet.startswith("KCDB"), not t.sheet))
+    own = [(_sheet_name(t.sheet, names), t) for t in tables if t.sheet]
+    first = sum(t.sheet.startswith("KCDB") for t in tables)
+
+    def page(name: str) -> Page:
+        return Page(book.add_worksheet(name), styles)
+
+    _summary(page("Summary"), title, listed)
+    for name, table in own[:first]:
+        _own_sheet(page(name), table)
+    for sheet in calculations:
+        workbook_formulas.write(page(_sheet_name(sheet.name, names)), sheet)
+    for name, table in own[first:]:
+        _own_sheet(page(name), table)
+    if others := tables[len(own) :]:
+        _details(page(_sheet_name("Details", names)), others)
+    book.close()
     return stream.getvalue()
 
 
-def _sheet_name(wanted: str, taken: Sequence[str]) -> str:
+def _sheet_name(wanted: str, taken: list[str]) -> str:
+    """One that a workbook allows, which is then taken."""
     stem = re.sub(r"[\[\]:*?/\\']", "_", clean(wanted).replace("\n", " "))
     name, number = stem[:31], 1
     while name.casefold() in (other.casefold() for other in taken):
         number += 1
-        name = f"{stem[:26]} ({number})"
+        name = f"{stem[: min(26, 28 - len(str(number)))]} ({number})"
+    taken.append(name)
     return name
 
 
-def _append(sheet: Any, row: Sequence[Cell], bold: bool = False) -> None:
-    from openpyxl.cell import Cell as SheetCell
-    from openpyxl.styles import Font
-
-    cells = []
-    for content in row:
-        cell = SheetCell(sheet, row=1, column=1)
-        if isinstance(content, Number) and math.isfinite(content.value):
-            cell.value = float(content.value)
-            if match := re.fullmatch(r"-?\d+(\.\d+)", content.text):
-                cell.number_format = "0." + "0" * (len(match[1]) - 1)
-        elif text := text_of(content):
-            cell.value = text
-            cell.data_type = "s"
-            cell.quotePrefix = text[0] in "=+-@"
-        if bold:
-            cell.font = Font(bold=True)
-        cells.append(cell)
-    sheet.append(cells)
+def _summary(page: Page, title: str, blocks: Iterable[Block]) -> None:
+    texts = [title, *(block.text for block in blocks if isinstance(block, Paragraph))]
+    for row, text in enumerate(map(text_of, texts)):
+        page.text(row, 0, text, bold=row == 0, text_wrap=True, valign="top")
+        page.fit_height(row, [(text, _WIDEST)])
+    page.set_widths([_WIDEST])
 
 
-def _fit(sheet: Any, rows: Sequence[Sequence[str]]) -> None:
-    from openpyxl.utils import get_column_letter
-
-    for index, column in enumerate(zip(*rows, strict=True), 1):
-        dimension = sheet.column_dimensions[get_column_letter(index)]
-        dimension.width = max(dimension.width, min(max(map(len, column)) + 2, 110))
+def _own_sheet(page: Page, table: Table) -> None:
+    _table(page, 0, table)
+    page.sheet.freeze_panes(1 + any(table.units), 1)
+    _fit(page, [table])
 
 
-def _wrap(sheet: Any) -> None:
-    from openpyxl.styles import Alignment
+def _details(page: Page, tables: Sequence[Table]) -> None:
+    row = 0
+    for table in tables:
+        page.text(row, 0, text_of(table.caption) or " ", bold=True)
+        row = _table(page, row + 1, table) + 1
+    _fit(page, tables)
 
-    for (cell,) in sheet.iter_rows(max_col=1):
-        cell.alignment = Alignment(wrap_text=True, vertical="top")
+
+def _table(page: Page, top: int, table: Table) -> int:
+    """Returns the row below it."""
+    rows: list[Sequence[Cell]] = [table.columns, *[table.units] * any(table.units), *table.rows]
+    sides = [aligned(*column) for column in enumerate(table.numeric())]
+    for row, cells in enumerate(rows, top):
+        for column, cell in enumerate(cells):
+            if isinstance(cell, Number) and math.isfinite(cell.value):
+                page.number(row, column, float(cell.value), num_format=_as_shown(cell.text))
+            else:
+                page.text(row, column, text_of(cell), bold=row == top, **sides[column])
+    return top + len(rows)
+
+
+def _as_shown(text: str) -> str:
+    """The format that shows as many digits as the report does."""
+    if not (match := re.fullmatch(r"-?\d+(\.\d+)(e.\d+)?", text)):
+        return "General"
+    return "0." + "0" * (len(match[1]) - 1) + "E+00" * bool(match[2])
+
+
+def _fit(page: Page, tables: Sequence[Table]) -> None:
+    rows = (row for table in tables for row in [list(map(text_of, table.columns)), *table.texts()])
+    longest = (max(map(len, column)) for column in zip_longest(*rows, fillvalue=""))
+    page.set_widths([min(max(length + 4, 13), _WIDEST) for length in longest])
