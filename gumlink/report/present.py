@@ -66,7 +66,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIGURES = (".svg", ".png", ".pdf")
-FORMATS = (".html", ".htm", ".xlsx", ".json", ".csv", ".md", ".tex", ".txt", *FIGURES)
+FORMATS = (".html", ".htm", ".docx", ".xlsx", ".json", ".csv", ".md", ".tex", ".txt", *FIGURES)
 
 
 @dataclass(frozen=True)
@@ -221,6 +221,10 @@ def encode(result: Any, path: PathLike) -> bytes:
         if not figures:
             raise GumlinkError(f"{path}: this result has no figure")
         return drawing.render(figures, suffix[1:])
+    if suffix == ".docx":
+        from gumlink.report.formats import word  # its library is slow to load
+
+        return word.render(result.title, _full(result))
     if suffix == ".xlsx":
         blocks = [*_full(result), *kind.sheets(result)]
         return workbook.render(result.title, blocks, calculations.sheets(result))
