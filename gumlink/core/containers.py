@@ -96,11 +96,7 @@ def array_of(x: object, what: str) -> np.ndarray:
     check_container(x, what)
     if isinstance(x, Iterable) and not hasattr(x, "__array__"):
         x = list(x)
-        for kind_of_row in {type(row): row for row in x if isinstance(row, Iterable)}.values():
-            if not isinstance(kind_of_row, str):
-                check_container(kind_of_row, what)
-        if any(np.any(getattr(row, "mask", False)) for row in x if isinstance(row, np.ndarray)):
-            raise GumlinkError(f"{what}: some values are masked; leave them out or fill them in")
+        _check_rows(x, what)
     try:
         values = np.asarray(x)
     except ValueError:
@@ -108,6 +104,16 @@ def array_of(x: object, what: str) -> np.ndarray:
     if values.dtype.kind in "mMV":
         raise GumlinkError(f"{what}: expected numbers, not {values.dtype}")
     return np.asarray(x, dtype=object) if values.dtype.kind in "US" else values
+
+
+def _check_rows(rows: Sequence[object], what: str) -> None:
+    if all(kind is str or not issubclass(kind, Iterable) for kind in set(map(type, rows))):
+        return
+    for row in rows:
+        if isinstance(row, list | tuple):
+            _check_rows(row, what)
+        elif isinstance(row, Iterable) and not isinstance(row, str):
+            check_container(row, what)
 
 
 def gaps_in(values: np.ndarray) -> np.ndarray:
@@ -156,9 +162,15 @@ def matrix_for(matrix: object, names: Sequence[str], what: str) -> Array:
             matrix = pd.DataFrame(dict(matrix))
         except (TypeError, ValueError):
             raise GumlinkError(f"{what}: expected a number or a matrix") from None
+    try:  # its numbers may be text, as the csv module gives them
+        cells = matrix if isinstance(matrix, str) else array_of(matrix, what)
+        values = numbers_of(np.array(cells, dtype=float), what)
+    except (TypeError, ValueError) as error:
+        if isinstance(error, GumlinkError):
+            raise
+        raise GumlinkError(f"{what} must be a number or a matrix of numbers") from None
     if not is_pandas(matrix, "DataFrame"):
-        return numbers_of(matrix, what)
-    values = numbers_of(matrix, what)
+        return values
     rows, columns = ([str(label) for label in axis] for axis in matrix.axes)  # type: ignore[attr-defined]
     counting = [str(i) for i in range(len(rows))]
     if len(rows) != len(columns):

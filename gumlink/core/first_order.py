@@ -47,11 +47,13 @@ class FirstOrder:
     def is_sound(self) -> bool:
         """True if every output has derivatives, no flat point and a u far above its rounding.
 
-        This is quick, and clears nearly all results. False says only that they need a closer look.
+        Errors that cancel exactly are sound too. This is quick, and clears nearly all results;
+        False says only that they need a closer look.
         """
         u = [0.0 if source.group else source.u for source in self.sources]
         for row, rounding in zip(self.sensitivities, self._rounding, strict=True):
-            if not _CLEAR * rounding < math.hypot(*[c * u[j] for j, c in row.items()]) < math.inf:
+            least = math.hypot(*[c * u[j] for j, c in row.items()])
+            if not _CLEAR * rounding < least < math.inf and (self.arrays or any(row.values())):
                 return False
         return not self.stationary
 

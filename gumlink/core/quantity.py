@@ -147,7 +147,7 @@ class Quantity(Plottable):
         1    b         -2.0          -0.4   0.64
         """
         self._linearised().u()
-        grouping = by if isinstance(by, str) else nodes_of(by)
+        grouping = by if isinstance(by, str) else nodes_of(list(by) if isinstance(by, set) else by)
         return contributions.frame(contributions.budget(self._node, grouping))
 
     def second_order_u(self) -> float:

@@ -16,7 +16,7 @@ from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
 from gumlink.core.arrays.nodes import ArrayNode
 from gumlink.core.arrays.shaped import Shaped
 from gumlink.core.complex_numbers.quantities import is_complex, pair, whole
-from gumlink.core.containers import is_pandas, join_pandas
+from gumlink.core.containers import by_name, is_pandas, join_pandas
 from gumlink.core.errors import GumlinkError, finite, located, suggestion
 from gumlink.core.graph import Node
 from gumlink.core.quantity import Quantity, node_of
@@ -59,6 +59,7 @@ def encode(
     units: Mapping[str, str] | None = None,
 ) -> bytes:
     thermal = {}
+    units = None if units is None else by_name(units, "units")
     if isinstance(quantities, BudgetResult):
         if units:
             raise GumlinkError("a result has its own units; leave out the argument units")

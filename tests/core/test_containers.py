@@ -72,6 +72,18 @@ def test_labels_of_a_correlation_matrix_are_matched_to_names(matrix, names):
     assert (x["a"] - x["b"]).u == pytest.approx(math.sqrt(2 - 2 * 0.8))
 
 
+def test_the_labels_of_a_series_of_inputs_serve_as_their_names():
+    _, a, b = gl.correlate(pd.Series({name: gl.normal(0, 1) for name in "cab"}), R)
+    assert (a - b).u == pytest.approx(math.sqrt(0.4))
+
+
+def test_a_mask_is_seen_at_any_depth_and_a_matrix_may_be_text():
+    with pytest.raises(gl.GumlinkError, match="masked"):
+        gl.normal([[NO_SERIES["masked"]]], 1)
+    a, b = gl.correlate([gl.normal(0, 1), gl.normal(0, 1)], [["1", "0.5"], ["0.5", "1"]])
+    assert (a - b).u == pytest.approx(1)
+
+
 def test_labels_that_do_not_match_are_not_passed_over():
     with pytest.raises(gl.GumlinkError, match='no label "d"'):
         gl.correlate([gl.normal(0, 1, name=n) for n in "bad"], R)

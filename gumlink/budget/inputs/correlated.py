@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,21 +26,36 @@ from gumlink.core.graph import Node
 from gumlink.core.quantity import Quantity, from_source, nodes_of
 from gumlink.core.source import join, root_of_product
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Inputs: TypeAlias = "Quantity | QuantityArray | dict[str, Quantity] | pd.Series[Any]"
 CORRELATED_INPUTS = 5_000
 
 
+@overload
 def correlate(
     inputs: Sequence[Quantity],
+    correlation: ArrayLike | None = ...,
+    *,
+    one_sample: bool | None = ...,
+) -> list[Quantity]: ...
+@overload
+def correlate(
+    inputs: QuantityArray, correlation: ArrayLike | None = ..., *, one_sample: bool | None = ...
+) -> QuantityArray: ...
+def correlate(
+    inputs: Sequence[Quantity] | QuantityArray,
     correlation: ArrayLike | None = None,
     *,
     one_sample: bool | None = None,
-) -> list[Quantity]:
+) -> list[Quantity] | QuantityArray:
     """The same inputs, correlated. From then on, use those that are returned.
 
     Args:
         inputs: a list or a QuantityArray of inputs, none of them correlated yet.
         correlation: a matrix, or one number for two inputs. The labels of a DataFrame are matched
-            to the names of the inputs.
+            to the names of the inputs, or to the labels of a Series of them.
         one_sample: whether their uncertainties all come from one estimate of variance, and so
             share its dof. By default, correlated inputs of the same finite dof are taken to.
 
@@ -58,7 +73,12 @@ def correlate(
     if correlation is None and not one_sample:
         raise GumlinkError("give the correlation, or one_sample=True, or both")
     stated = np.eye(len(nodes)) if correlation is None else correlation
-    own_names = [node.data.name for node in nodes]
+    given: Any = inputs
+    keys = given.index if is_pandas(given, "Series") else [None] * len(nodes)
+    own_names = [
+        key if isinstance(key, str) and key in getattr(stated, "columns", ()) else node.data.name
+        for key, node in zip(keys, nodes, strict=True)
+    ]
     matrix = matrices.checked(matrix_for(stated, own_names, "the correlation"), names)
     result = [Quantity(node) for node in nodes]
     for block in [list(range(len(nodes)))] if one_sample else matrices.blocks(matrix):
@@ -72,8 +92,7 @@ def correlate(
             members = joined([nodes[i] for i in block], matrix[np.ix_(block, block)], shared)
             for i, member in zip(block, members, strict=True):
                 result[i] = member
-    given: Any = inputs
-    return array(result).reshape(given.shape) if isinstance(given, QuantityArray) else result  # type: ignore[return-value]
+    return array(result).reshape(given.shape) if isinstance(given, QuantityArray) else result
 
 
 def _names_of_inputs(nodes: list[Node]) -> list[str]:
@@ -138,7 +157,7 @@ def from_covariance(
     name: str | Sequence[str] = "",
     dof: float = math.inf,
     section: str = "",
-) -> Any:
+) -> Inputs:
     """Normal inputs with a given covariance matrix, such as the parameters of another's fit.
 
     Args:
@@ -207,7 +226,7 @@ def _names(name: str | Sequence[str], labels: list[str], shape: tuple[int, ...])
 
 def _as_given(
     inputs: list[Quantity], given: Any, labelled: Mapping[Any, Any] | None, shape: tuple[int, ...]
-) -> Any:
+) -> Inputs:
     if is_pandas(given, "Series", "DataFrame") and labelled is not None:
         from gumlink.core.arrays.frames import series
 
@@ -223,7 +242,7 @@ def from_samples(
     axis: int | None = None,
     name: str | Sequence[str] = "",
     section: str = "",
-) -> Any:
+) -> Inputs:
     """Inputs whose joint distribution is given by draws, such as those of a Bayesian analysis.
 
     The value is the mean of the draws and u is their standard deviation; for the mean of repeated

@@ -33,6 +33,7 @@ from gumlink.core.quantity import (
     UNDEFINED_DOF,
     Quantity,
     node_of,
+    nodes_of,
 )
 from gumlink.core.resolution import suspect_elements
 from gumlink.core.trust import Elements, OneElement, trusted_first_order
@@ -150,7 +151,7 @@ class QuantityArray(NumpyLike):
         3        1  raw[1]           0.3
         """
         self._linearised()
-        grouping = by if isinstance(by, str) else [node_of(quantity) for quantity in by]
+        grouping = by if isinstance(by, str) else nodes_of(by)
         return contributions.frame_of_array(self._shaped().node, self._shape, grouping)
 
     def plot(
