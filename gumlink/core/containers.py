@@ -135,19 +135,29 @@ def by_name(x: object, what: str) -> dict[Any, Any]:
     return entries
 
 
-def check_paired(columns: Mapping[str, object]) -> None:
-    """Refuse pandas columns that pair up one way by their labels and another by position."""
+def check_paired(columns: Mapping[str, object], *, same: bool = False) -> None:
+    """Doubt pandas columns that pair up one way by their labels and another by position.
+
+    They are refused if only the order of the labels differs, or if they must have the `same`.
+    """
     labelled: dict[str, Any] = {
         name: x for name, x in columns.items() if is_pandas(x, "Series", "DataFrame")
     }
     first = next(iter(labelled), "")
     for name, column in labelled.items():
         for a, b in zip(labelled[first].axes, column.axes, strict=False):
-            if not a.equals(b) and set(a) == set(b):
-                raise GumlinkError(
-                    f"{first} and {name} have the same labels in a different order; pair them by "
-                    "label with .reindex_like(), or by position with .to_numpy()"
-                )
+            if a.equals(b):
+                continue
+            reordered = set(a) == set(b)
+            have = "the same labels in a different order" if reordered else "different labels"
+            message = (
+                f"{first} and {name} have {have}; pair them by label with .reindex_like(), or by "
+                "position with .to_numpy()"
+            )
+            if reordered or same:
+                raise GumlinkError(message)
+            if len(a) == len(b) and not set(a).isdisjoint(b):
+                warnings.warn(f"{message}, as is done here", GumlinkWarning, stacklevel=3)
 
 
 def matrix_for(matrix: object, names: Sequence[str], what: str) -> Array:

@@ -28,8 +28,7 @@ from gumlink.core.graph import Node, call, linear
 from gumlink.core.numpy_rules import DERIVED, as_numpy_would, makes_an_array
 from gumlink.core.procedure import Procedure, outputs_of
 from gumlink.core.source import Source
-from gumlink.core.trust import Figures
-from gumlink.core.trust import trusted_first_order as trusted_first_order
+from gumlink.core.trust import Figures, trusted_first_order
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -296,7 +295,7 @@ class Quantity(Plottable):
     ) -> Any:
         if not all(issubclass(kind, Quantity | np.ndarray) for kind in types):
             return NotImplemented
-        if function not in (np.interp, np.clip, np.round, np.around, np.angle):
+        if function not in (np.interp, np.clip, np.round, np.around, np.angle, np.where):
             return as_numpy_would(function, arguments, options)
         from gumlink.core.arrays.numpy_functions import array_function
 

@@ -14,6 +14,7 @@ from gumlink.budget.result import BudgetResult
 from gumlink.core import limits, records
 from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
 from gumlink.core.arrays.nodes import ArrayNode
+from gumlink.core.arrays.parts import elements_behind, lowered
 from gumlink.core.arrays.shaped import Shaped
 from gumlink.core.complex_numbers.quantities import is_complex, pair, whole
 from gumlink.core.containers import by_name, is_pandas, join_pandas
@@ -24,6 +25,7 @@ from gumlink.files import disk
 from gumlink.sheets.content import Content, PathLike, read_file, text_of_file
 
 FORMATS = (1, 2)  # the second is written only for what the first cannot hold
+_TAKEN_APART = 10_000  # elements of arrays behind scalars, which the first format can then hold
 _KIND = "gumlink quantities"
 
 
@@ -76,6 +78,8 @@ def encode(
     arrays = {name: shaped(x) for name, x in quantities.items() if _is_array(x)}
     nodes = [arrays[name].node if name in arrays else node_of(x) for name, x in quantities.items()]
     stored = records.to_records(nodes)
+    if not arrays and records.format_of(stored) > 1 and elements_behind(nodes) <= _TAKEN_APART:
+        stored = records.to_records(lowered(nodes))
     for source in stored["sources"]:
         if "scipy" in source:
             source["scipy"] = _describe(source["scipy"], source["name"])

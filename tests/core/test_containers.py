@@ -58,6 +58,8 @@ def test_simultaneous_series_are_not_lost_or_paired_wrongly():
     a = pd.Series([1.0, 2.0, 4.0])
     with pytest.raises(gl.GumlinkError, match="same labels in a different order"):
         gl.simultaneous({"a": a, "b": a[::-1]})
+    with pytest.warns(gl.GumlinkWarning, match="different labels"):
+        gl.simultaneous({"a": a[:2], "b": a[1:]})
 
 
 R = pd.DataFrame([[1, 0.8, 0], [0.8, 1, 0], [0, 0, 1]], index=[*"abc"], columns=[*"abc"])

@@ -84,7 +84,7 @@ def pair_of_limits(limits: object) -> tuple[Any, Any]:
 
 
 def _many(one: Scalar, arguments: Arguments) -> Any:
-    check_paired(arguments)
+    check_paired(arguments, same=True)
     labelled = [x for x in arguments.values() if is_pandas(x, "Series", "DataFrame")]
     arrays = {key: _array(x, key, bool(labelled)) for key, x in arguments.items() if _is_many(x)}
     try:

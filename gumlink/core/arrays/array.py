@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
 from gumlink.core import contributions, display
 from gumlink.core.arrays.linearised import Linearised
@@ -250,14 +250,6 @@ class QuantityArray(NumpyLike):
         scalars = np.fromiter(self._quantities(), object, self.size)
         return scalars.reshape(self._shape)
 
-    def astype(self, dtype: DTypeLike) -> np.ndarray:
-        """An ndarray of Quantity objects for `object`. Any `dtype` of numbers is refused.
-
-        >>> gl.normal([1, 3], 0.1).astype(object)
-        array([1.00 ± 0.10, 3.00 ± 0.10], dtype=object)
-        """
-        return self.__array__(dtype)
-
     def tolist(self) -> list[Any]:
         """The elements as quantities, in nested lists.
 
@@ -303,7 +295,13 @@ class QuantityArray(NumpyLike):
             from gumlink.core.arrays.frames import Column  # type: ignore[attr-defined]
 
             return lambda: Column._from_sequence(self)
-        raise AttributeError(f"a QuantityArray has no attribute {name!r}")
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(f"a QuantityArray has no attribute {name!r}")
+        if not callable(method := getattr(np.ndarray, name)):
+            return getattr(np.asarray(self), name)
+        from gumlink.core.arrays.objects import on_objects
+
+        return lambda *x, **named: on_objects(f"the method {name}", method, (self, *x), named)
 
     def __copy__(self, memo: object = None) -> QuantityArray:
         return QuantityArray(Storage(self._shaped().node), self._shape)

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray, ExtensionDtype, register_extension_dtype, take
 from pandas.api.indexers import check_array_indexer
 from pandas.api.types import is_integer, is_list_like, pandas_dtype
+from pandas.arrays import NumpyExtensionArray
 
 from gumlink.core.arrays import shaped as core
 from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
+from gumlink.core.arrays.objects import Unsupported
 from gumlink.core.arrays.steps import Index
-from gumlink.core.arrays.ufuncs import Unsupported, calculate, is_supported
+from gumlink.core.arrays.ufuncs import calculate, is_supported
 from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of, gaps_in
 from gumlink.core.errors import GumlinkError
@@ -33,15 +35,18 @@ _REDUCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "std": (np.std, 1),
 }
 _RUNNING: dict[str, Callable[..., Any]] = {"cumsum": np.cumsum, "cumprod": np.cumprod}
+_OF_AN_NDARRAY = {*_REDUCTIONS, *_RUNNING, "reshape", "flatten", "flat", "item", "dot", "squeeze"}
 
 
 @register_extension_dtype
 class QuantityDtype(ExtensionDtype):
-    """The dtype "quantity". A missing value is NaN."""
+    """The dtype "quantity". A missing value is NaN.
+
+    pandas is not told that it is numeric: `describe`, `plot` and `numeric_only` want floats.
+    """
 
     name = "quantity"
     type = Quantity
-    _is_numeric = True
 
     @classmethod
     def construct_array_type(cls) -> Any:
@@ -156,6 +161,8 @@ class Column(ExtensionArray):
         )
         if is_list_like(value) and is_integer(key):
             raise ValueError("one element cannot be set to a sequence")
+        if isinstance(value, str):
+            raise ValueError("a column of quantities holds no text; first take .astype(object)")
         new = self._from_sequence(value if is_list_like(value) else [value])
         self._quantities[key] = new._quantities
         self._gaps[key] = new._gaps[0] if len(new) == 1 else new._gaps
@@ -193,12 +200,27 @@ class Column(ExtensionArray):
         return self._quantities.value
 
     def _quantile(self, *_: object, **__: object) -> Column:
-        raise TypeError(
-            "a column of quantities has no quantiles, which describe() needs too; use .gum.value"
-        )
+        raise TypeError("a column of quantities has no quantiles; use .gum.value")
 
     def _values_for_json(self) -> np.ndarray:
-        return np.where(self._gaps, np.array(None), [repr(x) for x in self])
+        def figures(x: Quantity) -> dict[str, object]:
+            return {"dof": x.dof, "name": x.name, "u": x.u, "value": x.value}
+
+        return np.array([figures(x) if isinstance(x, Quantity) else None for x in self], object)
+
+    def interpolate(self, **_: object) -> NoReturn:
+        raise TypeError("a column of quantities is interpolated by np.interp of its .gum.array")
+
+    def fillna(self, value: Any, *rest: Any, **options: Any) -> Any:
+        """Text, as for a table that is to be printed, makes it a column of objects."""
+        column: Any = NumpyExtensionArray(np.asarray(self)) if isinstance(value, str) else super()
+        return column.fillna(value, *rest, **options)
+
+    def __getattr__(self, name: str) -> Any:
+        # `series.values` is this column, where with other dtypes it is an ndarray.
+        if name not in _OF_AN_NDARRAY:
+            raise AttributeError(f"a column of quantities has no attribute {name!r}")
+        return getattr(self.complete(), name)
 
     def _formatter(self, boxed: bool = False) -> Callable[[Any], str]:
         return repr
@@ -206,9 +228,6 @@ class Column(ExtensionArray):
     def value_counts(self, dropna: bool = True) -> pd.Series[int]:
         counts = pd.Series(np.asarray(self)).value_counts(dropna=dropna, sort=False)
         return counts.set_axis(pd.Index(self._from_sequence(counts.index)))
-
-    def round(self, decimals: int = 0, *_: object, **__: object) -> Column:
-        return Column(self._quantities.round(decimals), self._gaps.copy())
 
     def _reduce(
         self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any

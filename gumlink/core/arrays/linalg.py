@@ -8,10 +8,10 @@ import numpy as np
 
 from gumlink.core.arrays.array import array, shaped, wrap
 from gumlink.core.arrays.nodes import evaluated, take
+from gumlink.core.arrays.objects import Unsupported, on_objects
 from gumlink.core.arrays.procedures import Determinant, Interpolate, Solve
 from gumlink.core.arrays.shaped import Axis, Shaped, elementwise, matrix_product, plain
 from gumlink.core.arrays.steps import Apply
-from gumlink.core.arrays.ufuncs import Unsupported
 from gumlink.core.containers import check_paired
 from gumlink.core.errors import GumlinkError
 
@@ -19,7 +19,7 @@ from gumlink.core.errors import GumlinkError
 def dot(a: object, b: object) -> Any:
     x, y = shaped(a), shaped(b)
     if len(x.shape) > 1 and len(y.shape) > 2:
-        raise Unsupported("numpy.dot of stacks of matrices (@ does)")
+        return on_objects("numpy.dot", np.dot, [a, b], {})
     return wrap(matrix_product(x, y) if x.shape and y.shape else elementwise("multiply", x, y))
 
 

@@ -1,4 +1,4 @@
-"""numpy's functions on arrays of quantities. Any that is not listed here is refused by name."""
+"""numpy's functions on arrays of quantities. Any that is not listed here goes to `objects`."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import math
 from collections.abc import Callable, Collection, Mapping, Sequence
 from copy import copy
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,13 @@ from gumlink.core.arrays import linalg
 from gumlink.core.arrays import shaped as core
 from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
 from gumlink.core.arrays.nodes import constant, take
+from gumlink.core.arrays.objects import on_objects
 from gumlink.core.arrays.shaped import Axis, Shaped
 from gumlink.core.arrays.steps import Index
-from gumlink.core.arrays.ufuncs import Unsupported, calculate
+from gumlink.core.arrays.ufuncs import calculate
 from gumlink.core.complex_numbers import numpy_functions as complex_functions
 from gumlink.core.complex_numbers.quantities import is_complex
-from gumlink.core.containers import array_of
+from gumlink.core.containers import array_of, check_container
 from gumlink.core.errors import GumlinkError
 from gumlink.core.numpy_rules import as_numpy_would
 from gumlink.core.quantity import Quantity
@@ -134,7 +134,13 @@ def _where(condition: object, x: object, y: object) -> Any:
     if isinstance(condition, QuantityArray | Quantity):
         raise GumlinkError("the condition of np.where must be plain: compare .value")
     chosen = array_of(condition, "the condition")
-    return _arranged(lambda positions: np.where(chosen, *positions), [x, y])
+    for choice in (x, y):
+        if not isinstance(choice, str):
+            check_container(choice, "the choices")
+    try:
+        return _arranged(lambda positions: np.where(chosen, *positions), [x, y])
+    except GumlinkError:  # such as NaN or text, which only an array of objects holds
+        return np.where(chosen, np.asarray(x, object), np.asarray(y, object))
 
 
 def _arranged(how: Function, arrays: Sequence[object]) -> Any:
@@ -164,18 +170,6 @@ def _joining(function: Function, arrays: Sequence[object], *rest: object, **opti
     return _arranged(lambda positions: function(positions, *rest, **options), list(arrays))
 
 
-def _on_scalars(function: Function, *arguments: object, **options: object) -> Any:
-    """For functions that numpy works by + and * alone: element by element, so not fast."""
-
-    def objects(x: object) -> object:
-        return np.asarray(x) if isinstance(x, QuantityArray) else x
-
-    result = function(*map(objects, arguments), **{key: objects(x) for key, x in options.items()})
-    if isinstance(result, list | tuple):
-        return type(result)(wrap(shaped(part)) for part in result)
-    return wrap(shaped(result))
-
-
 def _of_values(function: Function, a: QuantityArray, *rest: object, **options: object) -> Any:
     return function(a._shaped().values, *rest, **options)
 
@@ -191,14 +185,12 @@ _KINDS: dict[Function, str] = {
     _moving: "roll tile repeat take take_along_axis delete diagonal diag tril triu broadcast_to "
     "split array_split hsplit vsplit resize atleast_1d atleast_2d atleast_3d",
     _joining: "concatenate stack vstack hstack dstack column_stack",
-    _on_scalars: "cross kron inner vdot tensordot einsum convolve correlate polyadd polysub "
-    "polymul polyder pad linalg.matrix_power",
     _of_values: "shape ndim size iscomplexobj isrealobj",
     _filled: "zeros_like ones_like empty_like full_like",
 }
 _FUNCTIONS: dict[Function, Function] = {
     **{
-        attrgetter(name)(np): partial(kind, attrgetter(name)(np))
+        getattr(np, name): partial(kind, getattr(np, name))
         for kind, names in _KINDS.items()
         for name in names.split()
     },
@@ -257,17 +249,18 @@ def array_function(
     if function is np.angle or is_complex(list(arguments)):
         return complex_functions.array_function(function, arguments, options)
     name = f"{function.__module__}.{function.__name__}"
-    if function in (np.array_equal, np.result_type):
-        objects = [np.asarray(x) if isinstance(x, QuantityArray) else x for x in arguments]
-        return as_numpy_would(function, objects, options)
-    if function not in _FUNCTIONS:
-        raise Unsupported(name)
     options = {key: x for key, x in options.items() if x is not None or key not in ("out", "dtype")}
+    if function in _FUNCTIONS and _takes(_FUNCTIONS[function], arguments, options):
+        return _FUNCTIONS[function](*arguments, **options)
+    name += "".join(f" with {option}=" for option in options if function in _FUNCTIONS)
+    return on_objects(
+        name, lambda *x, **named: as_numpy_would(function, x, named), arguments, options
+    )
+
+
+def _takes(function: Function, arguments: Sequence[Any], options: Mapping[str, Any]) -> bool:
     try:
-        inspect.signature(_FUNCTIONS[function]).bind(*arguments, **options)
+        inspect.signature(function).bind(*arguments, **options)
     except TypeError:
-        named = ", ".join(f"{option}=" for option in options) or "these arguments"
-        raise Unsupported(f"{name} with {named}") from None
-    if "out" in options or "dtype" in options:
-        raise Unsupported(f"{name} with out= or dtype=")
-    return _FUNCTIONS[function](*arguments, **options)
+        return False
+    return not options.keys() & {"out", "dtype"}

@@ -208,6 +208,13 @@ def lowered(outputs: Sequence[Node], involving: Collection[Node] | None = None) 
     return [scalars[node] for node in outputs]
 
 
+def elements_behind(outputs: Sequence[Node]) -> int:
+    """How many elements of arrays, over all steps, the outputs need."""
+    made = pruned(outputs)
+    steps = walk(made[node] for node in outputs)
+    return sum(step.size for step in steps if isinstance(step, ArrayNode))
+
+
 def _scalars(node: ArrayNode, operands: list[list[Node]]) -> list[Node]:
     step, values = node.data, node.values.tolist()
     if isinstance(step, Take):

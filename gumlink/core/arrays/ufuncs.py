@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from gumlink.core.arrays.array import QuantityArray, shaped, wrap
+from gumlink.core.arrays.objects import Unsupported as Unsupported
+from gumlink.core.arrays.objects import on_objects
 from gumlink.core.arrays.shaped import elementwise, matrix_product
 from gumlink.core.containers import is_called_by_pandas, is_pandas
-from gumlink.core.errors import GumlinkError
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.numpy_rules import DERIVED
 from gumlink.core.quantity import NO_ORDER, Quantity
@@ -32,16 +33,6 @@ _FOLDS: dict[tuple[str, str], Callable[..., Any]] = {
     ("add", "accumulate"): np.cumsum,
     ("multiply", "accumulate"): np.cumprod,
 }
-
-
-class Unsupported(GumlinkError, TypeError):
-    """A function that cannot carry uncertainties."""
-
-    def __init__(self, name: str) -> None:
-        super().__init__(
-            f"{name} does not take arrays of quantities; apply it to .value if no uncertainty is "
-            "wanted, or wrap it with gl.function"
-        )
 
 
 def is_supported(name: str) -> bool:
@@ -71,19 +62,18 @@ def array_ufunc(
     ufunc: np.ufunc, method: str, inputs: Sequence[Any], options: dict[str, Any]
 ) -> Any:
     """numpy's protocol. It must be called directly from an `__array_ufunc__`."""
-    name, (out,) = ufunc.__name__, options.pop("out", (None,))[:1]
-    if (name, method) in _FOLDS:
-        result = _FOLDS[name, method](*inputs, **{"axis": 0, **options})
-    elif name in _COMPARISONS:
+    name = ufunc.__name__
+    if (name, method) in _FOLDS and "out" not in options:
+        return _FOLDS[name, method](*inputs, **{"axis": 0, **options})
+    if name in _COMPARISONS:
         raise TypeError(NO_ORDER)
-    elif name in _TESTS:
+    if name in _TESTS:
         return np.full(np.shape(inputs[0]), _TESTS[name])
-    elif name in ("equal", "not_equal"):
-        return ufunc(*(np.asarray(x, object) for x in inputs))
-    elif not is_supported(name) or method not in ("__call__", "outer") or options:
+    if not is_supported(name) or method not in ("__call__", "outer") or options.keys() - {"out"}:
         written = name if method == "__call__" else f"{name}.{method}"
-        raise Unsupported(written + "".join(f" with {option}=" for option in options))
-    elif method == "outer":
+        return on_objects(written, getattr(ufunc, method), inputs, options)
+    (out,) = options.get("out", (None,))
+    if method == "outer":
         a, b = (wrap(shaped(x)) for x in inputs)
         result = calculate(name, np.reshape(a, np.shape(a) + (1,) * np.ndim(b)), b)
     elif out is None and is_called_by_pandas(2):

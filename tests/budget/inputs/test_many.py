@@ -66,6 +66,7 @@ def test_other_ways_to_an_array():
         (([True, False], 1), "must be a number"),
         (([1, 2],), "exactly one of"),
         ((pd.Series([1, 2]), pd.Series([1, 2])[::-1]), "different order"),
+        ((pd.Series([1, 2]), pd.Series([1, 2], [1, 2])), "different labels"),
     ],
 )
 def test_bad_arrays_are_refused(arguments, message):

@@ -135,7 +135,7 @@ def test_many_flat_points_and_lost_digits_are_warned_of():
 
 
 @pytest.mark.parametrize(
-    "function", [np.sort, np.median, np.fft.fft, np.linalg.eig, np.floor, np.argmax, np.cov]
+    "function", [np.sort, np.median, np.fft.fft, np.linalg.eig, np.floor, np.argmax, np.sign]
 )
 def test_an_unsupported_function_is_refused_by_name(function, raw):
     with pytest.raises(gl.GumlinkError, match=function.__name__):
@@ -196,6 +196,38 @@ def test_elements_share_their_array_in_a_pickle(gain):
     assert (pickle.loads(pickle.dumps(list(y)))[7] - y[7]).u == 0
 
 
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda v: v.item(0),
+        lambda v: v.take([0]),
+        lambda v: (v.fill(v[1]), v)[1],
+        lambda v: (np.put(v, 0, v[2]), v)[1],
+        lambda v: (np.add.at(v, [0, 0], 1), v)[1],
+        lambda v: np.apply_along_axis(np.sum, 0, v),
+        lambda v: np.frompyfunc(lambda x: 2 * x, 1, 1)(v),
+        lambda v: np.select([np.arange(3) > 0], [v], 7),
+        lambda v: np.ediff1d(np.nan_to_num(v)),
+        lambda v: np.add.reduceat(v, [0, 2]),
+        lambda v: np.linalg.multi_dot([v, np.ones((3, 3)), v]),
+        lambda v: v.sum(where=[True, False, True], initial=5),
+        lambda v: np.where([True, False, True], v, math.nan)[::2],
+        lambda v: v.astype(object),
+    ],
+)
+def test_whatever_numpy_does_with_objects_it_does_with_an_array(call, gain):
+    v = np.array([1.0, 2, 3]) * gain
+    expected = call(np.asarray(v))
+    difference = gl.array(call(v)) - expected
+    assert np.abs([difference.value, difference.u]).max() < 1e-14
+
+
+def test_text_and_choices_of_scalars(gain, tmp_path):
+    np.savetxt(tmp_path / "v.txt", np.array([1, 2]) * gain, fmt="%s", encoding="utf-8")
+    assert (tmp_path / "v.txt").read_text("utf-8") == "2.000 ± 0.020\n4.000 ± 0.040\n"
+    assert np.where([True, False], gain, 1).u.tolist() == [0.02, 0]
+
+
 def test_plain_arrays_times_a_quantity_and_empty_arrays(gain):
     assert (np.array([1, 2]) * gain).u == pytest.approx([0.02, 0.04])
     assert np.polyval([gain, 1], np.array([1, 2])).u == pytest.approx([0.02, 0.04])
@@ -239,7 +271,8 @@ def test_the_second_format_is_written_only_where_it_is_needed(raw, gain, tmp_pat
         gl.save(tmp_path / "x.json", {"x": x})
         return json.loads((tmp_path / "x.json").read_text())["format"]
 
-    assert format_of(gain * raw[0]) == 1
+    assert format_of((gain * raw)[0]) == format_of(raw.mean()) == 1
+    assert (gl.load(tmp_path / "x.json")["x"] - raw.mean()).u == 0
     assert format_of(raw) == format_of(gl.from_samples([1, 2])) == 2
     assert format_of(gl.rectangular(1, limits=(0, 3))) == 2
 

@@ -1,5 +1,6 @@
 """Columns of quantities, as users handle them. Expected values are worked by hand."""
 
+import json
 import math
 import pickle
 import subprocess
@@ -114,6 +115,35 @@ def test_complex_numbers_are_refused_with_advice(df, gain):
             a * b
 
 
+def test_what_wants_floats_passes_over_the_column(df):
+    plain = df.drop(columns="dose")
+    for call in (
+        lambda t: t.describe(),
+        lambda t: t.groupby("beam").describe(),
+        lambda t: t.corr(numeric_only=True),
+        lambda t: t.mean(numeric_only=True),
+        lambda t: t.groupby("beam").median(numeric_only=True),
+    ):
+        assert call(df).equals(call(plain))
+    assert len(df.plot().lines) == 1
+
+
+def test_values_text_and_json(df):
+    values = df["dose"].dropna().values
+    assert (values.sum().value, np.mean(values).value, values.reshape(3, 1).shape) == (
+        12,
+        4,
+        (3, 1),
+    )
+    assert df[["dose"]].fillna("").to_csv().splitlines()[-3:] == ["x,6.00 ± 0.21", "y,", "z,"]
+    cells = json.loads(df.to_json())["dose"]
+    assert (cells["v"]["value"], cells["v"]["u"], cells["z"]) == (
+        2,
+        pytest.approx(0.201, abs=1e-3),
+        None,
+    )
+
+
 def test_the_accessor(df):
     gum = df["dose"].gum
     assert gum.covariance().loc["v", "x"] == pytest.approx(3 * 0.02**2)
@@ -132,7 +162,8 @@ def test_the_accessor(df):
         lambda x: x.astype(float),
         lambda x: x.to_numpy(float),
         lambda x: x.median(),
-        lambda x: x.describe(),
+        lambda x: x.quantile(),
+        lambda x: x.interpolate(),
         lambda x: x > 1,
         lambda x: np.floor(x),
         lambda x: x.rolling(2).mean(),
