@@ -40,7 +40,7 @@ def add_reporting(command: argparse.ArgumentParser) -> None:
     )
     command.add_argument(
         "--output", "-o", action="append", default=[], metavar="FILE",
-        help="also write .html, .xlsx, .csv, .md, .tex, .json, .txt, .svg, .png or .pdf "
+        help="also write .html, .docx, .xlsx, .csv, .md, .tex, .json, .txt, .svg, .png or .pdf "
         "(repeatable)",
     )  # fmt: skip
     command.add_argument("--strict", action="store_true", help="exit 1 if there is a warning")
