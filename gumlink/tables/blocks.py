@@ -97,6 +97,8 @@ def is_figure(cell: str) -> bool:
     """Whether a cell is a number, or starts as one does: "0.4 (k=2)", "√3", "10.0 ± 0.2"."""
     if re.match(r"100 ?[su]_?i|[1-3] ?(?:σ|sigma)|(?:68|9\d) ?% ?[^\W\d]", cell):
         return False  # these are headings
+    if re.match(r"\d{1,2}(?:[.)] ?[^\W\d]{2}| [A-Z][a-z]{4})", cell):
+        return False  # and these are numbered names
     if is_number(cell):
         return True
     return cell.startswith(NO_CACHED_VALUE) or bool(_STARTS_AS_A_FIGURE.match(plain(cell)))

@@ -140,7 +140,9 @@ def read_header(block: Block, options: TableOptions) -> Header:
         heading = _combined(own, _spanning(rows, column, block.columns.start + 1))
         figures = sum(map(is_figure, cells[:_SAMPLE]))
         # A definite heading keeps its role however many of its cells are damaged.
-        definite = heading.role in _OF_FIGURES and not heading.loose
+        definite = heading.role in _OF_FIGURES and not (
+            heading.loose or heading.words.mean("component")
+        )
         has_figures = figures > 0 if definite else 2 * figures >= len(cells[:_SAMPLE]) > 0
         if not has_figures and (cells or heading.text_role) and (heading.text_role or not definite):
             heading = replace(heading, role=heading.text_role)

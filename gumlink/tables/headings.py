@@ -84,8 +84,10 @@ _POWER = re.compile(
 )
 _LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]|(?<=.)/([^/]+(?:/[^/]+)?)$")
-_NO_UNIT = re.compile(r"[xyXY](_?i)?|[ucνv]_?i?|a ?(/|or) ?b|B|[-–1]|[a-z]_\w+|.*[,=].*", re.I)
-_LAST_WORD = re.compile(r"(?:\bin |± ?|, ?|_|(?<=\w{3}) )([^\s()\[\]_]{1,7})$")
+_NO_UNIT = re.compile(r"[xyXY](_?i)?|[ucνvk]_?i?|ab|[-–1]|[a-z]_\w+|.*[,=].*", re.I)
+_LAST_WORD = re.compile(
+    r"(?:\bin |± ?|, ?|_|(?<=\w{3}) )((?:[mµunk]?g_)?[^\s()\[\]_]{1,9})$"  # also ug_L
+)
 
 
 @dataclass(frozen=True)
@@ -127,11 +129,12 @@ def read_heading(cell: str) -> Heading:
     text = re.sub(r"\\(?:mathrm|text|rm)|[\\{}*†]", "", plain(cell[:200]))
     k, at_a_level, text = _coverage(text.translate(str.maketrans("ᵢₓ", "ix")))
     text = re.sub(r"^u_?i\((?!x_?i?\))\w+\)(?= ?[±(\[/])", "ui(y)", text)  # y has a name
-    unit, text = _unit(text)
+    unit, text = _unit(re.sub(r"(?<![^\W_])A ?(?:/|or) ?B\b", "ab", text, flags=re.I))
     words = _with_symbols(read_words(text), text)
     if own := _OWN.get(words.text) or ("ignore" if cell.strip() in ("#", "№") else None):
         return Heading(cell, words, own, own)
     role, text_role = (_first(roles, words) for roles in (_OVER_FIGURES, _OVER_WORDS))
+    role = role or ("u" if words.text == "std" else None)
     if role == "sensitivity" and words.mean("uncertainty", "contribution"):
         role = "contribution"  # their product
     kind = _type(words) if role == "u" else ""
@@ -207,7 +210,7 @@ def _coverage(text: str) -> tuple[float | None, bool, str]:
 def _unit(text: str) -> tuple[str, str]:
     """The unit, from brackets or from the end of the text, and the text without it."""
     text = re.sub(r"^100 ?([su]_?i,?[AB]?)$", r"\1 %", text)  # as the BIPM heads its budgets
-    for whole in re.finditer(r"[(\[]((?!in |A ?/ ?B)[^()\[\]]*(?:%|ppm|/)[^()\[\]]*)[)\]]", text):
+    for whole in re.finditer(r"[(\[]((?!in )[^()\[\]]*(?:%|ppm|/)[^()\[\]]*)[)\]]", text):
         if units.is_unit(whole[1]):  # such as %RH or ppm/K
             return whole[1].strip(), text.replace(whole[0], "")
     if match := _POWER.search(text):
@@ -217,14 +220,16 @@ def _unit(text: str) -> tuple[str, str]:
         return match[1].casefold(), text.replace(match[0], "")
     if re.search(r"u(?:_?i)? ?\((\w+)\) ?/ ?\|?\1\|?\)?$", text):  # u(x)/x
         return units.FRACTION, text.rpartition("/")[0]
+    last = _LAST_WORD.search(text.replace("_per_", "/"))
+    if last and is_unit(unit := last[1].replace("_", "/")):
+        before = text[: last.start()]
+        if read_words(before).text not in ("", "u i"):  # in u_i,A that is a type
+            return unit, before
     for match in reversed(list(_BRACKETS.finditer(text))):
         inner = (match[1] or match[2] or "").strip(" ,;±").removeprefix("in ")
-        argument = re.search(r"\b[uU](?:_?[ic])?$", text[: match.start()])
+        argument = re.search(r"\b[uU](?:_?[ic])?$", text[: match.start()])  # as in u(T)
         if _may_be_unit(inner, text, anything=match[2] is None and not argument):
             return inner, text.replace(match[0], "")
-    match = _LAST_WORD.search(text)
-    if match and is_unit(match[1]) and read_words(text[: match.start()]).text not in ("", "u i"):
-        return match[1], text[: match.start()]
     return "", text
 
 
@@ -233,7 +238,7 @@ def _may_be_unit(inner: str, text: str, anything: bool) -> bool:
     if inner in ("V", "C"):  # volts and coulombs, or the symbols for dof and sensitivity
         return not read_words(text).mean("dof", "sensitivity")
     if is_unit(inner) or units.ratio_size(inner) or re.fullmatch(r"[^\s/]*/[^\s/]{1,4}", inner):
-        return not re.fullmatch("A/B", inner)
+        return True
     words = read_words(inner)
     short = 0 < len(inner) < 16 and not words.meanings - {"filler", "count"}
     return (

@@ -67,6 +67,12 @@ def budgets(file):
         ("Source,u,k,U\na,2.1,2,4.2\nb,2.8,2,5.6\nc,8.4,2,16.8", "confirmed"),
         ("Source,half-width,U,k,distribution\na,3.637,,,R\nb,,5.6,2,N\nc,,25.2,3,N", "headings"),
         ("Source,u,%\na,2.1,5.3\nb,2.8,9.5\nc,8.4,85.2", "headings"),
+        ("Source,u,Included\na,2.1,yes\nb,2.8,yes\nc,8.4,1\nd,5,no", "headings"),
+        (f"Source,u\n{LINES}Linear sum,13.3\nRoot sum square,9.1", "confirmed"),
+        ("Source,u\n1. Drift,2.1\n2. Scale,2.8\n3. Noise,8.4", "headings"),
+        ("Source,uA,uB,u\na,2.1,2.8,3.5\nb,,,8.4", "headings"),
+        ("Source,uA,u\na,2.1,3.5\nb,,8.4\nTotal,,9.1", "confirmed"),
+        ("Source,c,Uncertainty\na,3,2.1\nb,2,2.8\nc,1,8.4\nTotal,,9.1", "confirmed"),
         ("Source,a,b,c\nu,2.1,2.8,4.2\nSensitivity,1,1,2", "headings"),
         ("Stage,Source,u\nI,x,2.1\nI,y,2.8\nII,x,8.4\nII,y,0\n,Total,9.1", "confirmed"),
     ],
@@ -123,11 +129,29 @@ def test_a_coincidence_confirms_nothing(budgets):
 
 @pytest.mark.parametrize(
     ("heading", "unit", "u"),
-    [("u (parts in 10^4)", "", 9.1e-4), ("u / 10^-3 mm", "1e-3 mm", 9.1), ("u_pct", "", 0.091)],
+    [
+        ("Uncertainty, µg/L", "µg/L", 9.1),
+        ("u_mg_per_L", "mg/L", 9.1),
+        ("u(T)", "", 9.1),
+        ("u (parts in 10^4)", "", 9.1e-4),
+        ("u / 10^-3 mm", "1e-3 mm", 9.1),
+        ("u_pct", "", 0.091),
+    ],
 )
 def test_units_in_headings(budgets, heading, unit, u):
     (budget,) = budgets(f"Source,{heading}\n{LINES}")
     assert (budget.unit, budget.u, budget.findings) == (unit, pytest.approx(u), ())
+
+
+def test_a_column_that_is_u_over_the_value_is_the_one_that_adds_up(budgets):
+    (budget,) = budgets("Quantity,Value,u,u_rel\nmass,200,0.60,0.0030\nvolume,50,0.20,0.0040")
+    assert (budget.u, budget.relative, budget.findings) == (pytest.approx(0.005), True, ())
+
+
+@pytest.mark.parametrize("heading", ["A/B", "Type (A or B)", "Wug"])
+def test_a_column_of_types(budgets, heading):
+    (budget,) = budgets(f"Source,{heading},u\na,A,3\nb,B,4")
+    assert [c.type for c in budget.components] == ["A", "B"]
 
 
 def with_formulas(rows, **formulas):

@@ -198,6 +198,8 @@ def variations(table: Table) -> Iterator[Roles]:
             yield divisors if not table.reader.is_divided(figure) else {figure: "half-width"}
         elif "distribution" in layout.columns:
             yield from ({figure: meant} for meant in ("u", "half-width"))
+    if heading.role == "u" and layout.columns.get("sensitivity", figure) < figure:
+        yield {figure: "contribution"}
     if table.evidence.refuted or (table.evidence.disagreeing and table.evidence.total < 0):
         yield {figure: "estimate" if heading.role == "value" else "ignore"}
         yield dict.fromkeys((figure, *layout.worked_out[:-1]), "ignore")

@@ -44,6 +44,7 @@ class CellReader:
         numeric = [i for i in layout.used if i in self.header.numeric]
         cells = (self._cells[row.index][i] for row in rows if row.figures for i in numeric)
         self.numbers = numbers_of(layout.grid, cells, options)
+        self._per = self._per_column()
         self._unit_columns = {
             i: self._unit_column(i) for i in (*layout.figures, *layout.worked_out)
         }
@@ -100,13 +101,24 @@ class CellReader:
         header, units = self.header, self.header.having("unit")
         if column + 1 in units:
             return column + 1
-        others = (*self.layout.worked_out, *header.having("sensitivity"))
-        free = [i for i in units if i - 1 not in others and not header[i].words.mean("sensitivity")]
-        free = [i for i in free if i > column or not ratio_size(header[column].unit)]
-        own = column in self.layout.figures and not (
-            header[column].relative and free[:1] < [column]
+        if column not in self.layout.figures:
+            return None
+        heading, taken = header[column], [i + 1 for i in self.layout.worked_out]
+        # A column of units before a relative figure is that of the quantity's value.
+        relative = heading.relative or ratio_size(heading.unit)
+        free = (
+            i for i in units if i not in taken and i != self._per and (i > column or not relative)
         )
-        return free[0] if free and own else None
+        return next(free, None)
+
+    def _per_column(self) -> int | None:
+        """The column with the units of the sensitivities: after them, or so headed."""
+        header, column = self.header, self.layout.columns.get("sensitivity")
+        for i in header.having("unit"):
+            quotients = any("/" in cell for cell in header.block.cells(i))
+            if header[i].words.mean("sensitivity") or (i - 1 == column and quotients):
+                return i
+        return None
 
     def unit_of(self, row: Row, column: int, figure: Figure) -> str:
         heading, units = self.header[column], self._unit_columns[column]
@@ -135,9 +147,7 @@ class CellReader:
         figure = self.read(row, "sensitivity", self.numbers.factor)
         if figure is None or column is None:
             return figure, ""
-        beside = (
-            self.text(row, "unit", column + 1) if column + 1 in self.header.having("unit") else ""
-        )
+        beside = "" if self._per is None else self.text(row, "unit", self._per)
         return figure, figure.unit or self.header[column].unit or beside * ("/" in beside)
 
     def _table_unit(self) -> str:
@@ -194,7 +204,7 @@ class CellReader:
 
     def is_described(self, row: Row) -> bool:
         """Whether a row has a divisor, a sensitivity or a type, as only a line has."""
-        return any(self.text(row, role) for role in ("divisor", "sensitivity", "type"))
+        return any(self.text(row, role) for role in ("divisor", "k", "sensitivity", "type"))
 
     def distribution(self, row: Row) -> str:
         """Its name, or nothing for a word that is not known. An option must give a known one."""

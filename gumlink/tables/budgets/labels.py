@@ -78,11 +78,13 @@ def closes(label: str) -> bool:
 
 
 def is_remark(label: str, after_a_total: bool) -> bool:
-    """Whether a row gives k, the level of confidence, the effective dof or a variance.
+    """Whether a row gives k, a level of confidence, the effective dof, or a sum of another kind.
 
     Among the lines, a short name such as "k" or "df" is that of a quantity.
     """
     words = read_words(label)
+    if words.mean("linear"):
+        return words.only("linear", "total", "uncertainty", "size")
     if words.mean("uncertainty", "expanded"):
         return False
     if after_a_total:
@@ -93,9 +95,14 @@ def is_remark(label: str, after_a_total: bool) -> bool:
     return (whole and len(words.text) > 3) or words.text in ("dof", "v eff", "ν eff")
 
 
-def is_no_line(label: str) -> bool:
-    """Whether a name below the total is that of a requirement, a claim or the result."""
-    keys = ("claim", "limit", "value", "estimate", "nominal", "summary", "count", "date", "size")
+def is_claim(label: str) -> bool:
+    """Whether a name is that of a requirement, a margin or a claimed capability."""
+    return read_words(label).mean("claim")
+
+
+def is_result(label: str) -> bool:
+    """Whether a name below the total may be that of the result, or of its tolerance."""
+    keys = ("limit", "value", "estimate", "nominal", "summary", "count", "date", "size")
     return read_words(label).mean(*keys)
 
 

@@ -11,20 +11,17 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from gumlink.core.errors import Finding, GumlinkError
 from gumlink.sheets.cells import is_blank, is_number
 from gumlink.sheets.grid import Grid, column_letter
 from gumlink.sheets.text_tables import UNTYPED
-from gumlink.tables.budgets.labels import shape_named, type_in_cell
+from gumlink.tables.budgets.contents import by_cells, by_context
 from gumlink.tables.header import Header
 from gumlink.tables.headings import FIGURE_ROLES, read_heading
-from gumlink.tables.numbers import numbers_of
 from gumlink.tables.options import TableOptions
-from gumlink.tables.vocabulary import read_words
+from gumlink.tables.refusals import Undecided
 
-KINDS = ("component", "total", "skip")
 _ONE_ONLY = ("divisor", "k", "sensitivity", "shared", "f", "varies", "budget", "kind")
-_THE_FIRST = ("contribution", "distribution", "type", "section", "estimate", "table")
+_THE_FIRST = ("use", "contribution", "distribution", "type", "section", "estimate", "table")
 _SAMPLE = 200
 
 
@@ -64,7 +61,7 @@ class Layout:
 
 def is_headed_as_a_budget(header: Header) -> bool:
     """Whether the headings alone make a block a budget, whether or not it can be read."""
-    header = _by_context(header)
+    header = by_context(header)
     names = [h.words for h in header.headings if h.role == "component"]
     if not names and any(h.role == "lab" and not h.loose for h in header.headings):
         return False
@@ -80,7 +77,7 @@ def is_headed_as_a_budget(header: Header) -> bool:
 
 def lay_out(header: Header, options: TableOptions) -> list[Layout]:
     """One layout, or several if budgets share their column of names."""
-    header = _by_context(_without_shares(_by_contents(header), options))
+    header = by_cells(header, options)
     label = _label(header)
     figures, later = _stages(header)
     if not figures:
@@ -107,83 +104,6 @@ def lay_out(header: Header, options: TableOptions) -> list[Layout]:
         Layout(header, title, label, group, worked_out, dof, columns, spare)
         for title, group in zip(titles, groups, strict=True)
     ]
-
-
-def _by_contents(header: Header) -> Header:
-    """Columns of words are what their cells show them to be, unless an option says otherwise."""
-    headings = list(header.headings)
-    for i in (i for i in header.filled if not header[i].told):
-        cells, role = header.block.cells(i)[:_SAMPLE], header[i].role
-        unfit = (
-            (role == "kind" and not any(cell.casefold() in KINDS for cell in cells))
-            or (role == "budget" and (i in header.numeric or not re.search("[./]", "".join(cells))))
-            or (role == "f" and not any(h.role == "shared" for h in headings))
-            or (role == "type" and not any(map(type_in_cell, cells)))
-        )
-        role = None if unfit else role
-        if role in (None, "ignore", "u") and i not in header.numeric:
-            if 2 * sum(len(c) > 3 and bool(shape_named(c)) for c in cells) > len(cells):
-                role = None if header.having("distribution") else "distribution"
-            elif all(map(type_in_cell, cells)) and len(header.filled) - len(header.numeric) > 1:
-                role = "type"
-        headings[i] = replace(headings[i], role=role)
-    if any(h.words.text in ("s i", "si") for h in headings):  # the BIPM's s_i and u_i
-        headings = [replace(h, type="B") if h.words.text in ("u i", "ui") else h for h in headings]
-    return replace(header, headings=headings)
-
-
-def _by_context(header: Header) -> Header:
-    """Beside names that are headed as uncertainties, the only figures are those uncertainties."""
-    names = [header[i].words for i in header.having("component")]
-    titled = read_words(header.block.title).mean("uncertainty")
-    about = any(
-        words.mean("uncertainty") or "error" in words.text or (titled and words.mean("component"))
-        for words in names
-    )
-    figures = sorted(header.having("value") + header.unknown_figures)
-    alike = all(re.search(r"\d", header[i].text) for i in figures)  # such as "2016" and "2017"
-    others = header.having("u", "half-width", "contribution", "divisor", "k", "distribution")
-    if not about or others or not figures or (figures[1:] and not alike) or header[figures[0]].told:
-        return header
-    headings = [replace(h, role="u") if i in figures else h for i, h in enumerate(header.headings)]
-    message = (
-        'these figures are taken for standard uncertainties; to settle it, read them as "u", '
-        '"U (k=2)" or "half-width" with the option columns'
-    )
-    finding = Finding("standard-assumed", "warning", header.where(None, figures[0]), message)
-    return replace(header, headings=headings, findings=(*header.findings, finding))
-
-
-def _without_shares(header: Header, options: TableOptions) -> Header:
-    """Contributions that add up linearly to the whole are shares of the variance."""
-    for i in header.having("contribution", None):
-        if i in header.numeric and not header[i].told and _are_shares(header, i, options):
-            message = "these figures add up to 100 %, so they are shares and not uncertainties"
-            if header.having(*FIGURE_ROLES) == [i]:
-                advice = 'if not, read them as "u (%)" with the option columns'
-                raise header.refusal(i, f"{message}; {advice}", {i: "u (%)"})
-            note = Finding("column-not-used", "note", header.where(None, i), message)
-            header = replace(header.read_as({i: "ignore"}), findings=(*header.findings, note))
-    return header
-
-
-def _are_shares(header: Header, column: int, options: TableOptions) -> bool:
-    cells = [cell for cell in header.block.cells(column) if is_number(cell)]
-    numbers = numbers_of(header.block.grid, cells, options)
-    try:
-        figures = [figure for cell in cells if (figure := numbers.figure(cell))]
-    except GumlinkError:  # reported, with its place, if the cell is needed
-        return False
-    units = {figure.unit or header[column].unit for figure in figures}
-    alone = header.having(*FIGURE_ROLES) in ([column], [])
-    for whole in (100,) if units == {"%"} else (100, 1) if units == {""} and not alone else ():
-        parts = [figure for figure in figures if round(figure.value / whole, 8) != 1]
-        parts = parts if any(figure.value for figure in parts) else figures
-        slack = sum(figure.value if figure.bound else figure.slack for figure in parts) + 1e-6
-        near = abs(sum(figure.value for figure in parts) - whole) <= min(slack, whole / 20)
-        if near and (units == {"%"} or (len(parts) > 2 and slack < whole / 30)):
-            return True
-    return False
 
 
 def is_grouping(cells: Sequence[str]) -> bool:
@@ -226,8 +146,7 @@ def _stages(header: Header) -> tuple[list[int], list[int]]:
     ]
     u = header.having("u") or empty * (not header.having(*FIGURE_ROLES))
     if any(header[i].type and not header[i].loose for i in u):
-        untyped = [i for i in u if header[i].text == UNTYPED]
-        return header.definite([i for i in empty if header[i].type]) + untyped, []
+        return _by_type(header, header.definite([i for i in empty if header[i].type]), u)
     standard = [i for i in u if not header[i].expanded]
     factors = header.having("divisor", "k", "sensitivity")
     if len(standard) == 2 and any(standard[0] < i < standard[1] for i in factors):
@@ -238,6 +157,24 @@ def _stages(header: Header) -> tuple[list[int], list[int]]:
     if raw := _raw(header, [i for i in u if header[i].expanded], standard):
         return raw, standard[:1]
     return standard or header.having("contribution")[:1] or header.having("value")[:1], []
+
+
+def _by_type(header: Header, typed: list[int], u: list[int]) -> tuple[list[int], list[int]]:
+    """Beside Type A and Type B, a column without a type is the two combined."""
+    rest = [i for i in u if not header[i].type and not header[i].expanded]
+    if pasted := [i for i in rest if header[i].text == UNTYPED]:
+        return typed + pasted, []
+    whole = [i for i in rest if not header[i].loose or header[i].words.only("total")]
+    if whole and len(typed) == 1:
+        message = (
+            f"beside Type {header[typed[0]].type}, this column may be the other type or the two "
+            "combined; read one of them as another with the option columns"
+        )
+        other = {whole[0]: "type B" if header[typed[0]].type == "A" else "type A"}
+        ways = map(header.option, ({typed[0]: "ignore"}, other))
+        raise Undecided(f"{header.where(None, whole[0])}: {message}", *ways)
+    units = {header[i].unit for i in (*typed, *whole)} - {""}
+    return typed, whole[:1] if len(typed) == 2 and len(units) < 2 else []
 
 
 def _raw(header: Header, expanded: list[int], standard: list[int]) -> list[int]:
@@ -294,7 +231,7 @@ def _own_title(header: Header, column: int) -> str:
 def _with_common_unit(header: Header, figures: list[int]) -> Header:
     """A unit set over one column of figures, or a % in the title, serves those that have none."""
     block, own = header.block, [header[i] for i in figures]
-    free = [i for i in block.columns if i in figures or i not in header.numeric]
+    free = [i for i in block.columns if i in header.having("u") or i not in header.numeric]
     around = [read_heading(block.grid.rows[r][i]) for r in block.header for i in free]
     units = [h.unit for h in own if h.unit]
     units += [h.unit for h in around if h.unit == "%" and h.role in (None, "u") and not h.loose]

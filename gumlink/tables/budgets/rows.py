@@ -12,18 +12,19 @@ from gumlink.core.names import name_key
 from gumlink.sheets.cells import plain
 from gumlink.sheets.markup import unmarked
 from gumlink.tables.blocks import is_figure
+from gumlink.tables.budgets.contents import KINDS
 from gumlink.tables.budgets.labels import (
     NUMBERING,
     Totality,
     closes,
+    is_claim,
     is_expanded,
-    is_no_line,
     is_remark,
     totality,
 )
-from gumlink.tables.budgets.layout import KINDS, Layout
+from gumlink.tables.budgets.layout import Layout
 from gumlink.tables.budgets.wrapping import Row, join_wrapped
-from gumlink.tables.numbers import is_empty
+from gumlink.tables.numbers import flag, is_empty
 from gumlink.tables.options import Settings, TableOptions
 from gumlink.tables.vocabulary import read_words
 
@@ -157,11 +158,20 @@ def _apply_settings(layout: Layout, rows: list[Row], lines: Mapping[str, Setting
         for key in row_keys(layout, row) if lines else ():
             row.settings = {**row.settings, **lines.get(key, {})}
         own = "kind" in columns and grid.rows[row.index][columns["kind"]]
+        own = own or "skip" * _is_switched_off(layout, row)
         if stated := str(row.settings.get("kind") or own or "").casefold():
             with located(layout.where(row.index)):
                 choice(stated, KINDS, "kind")
             row.kind = "skipped" if stated == "skip" else stated
             row.settings, row.detail = {**row.settings, "kind": row.kind}, "as set"
+
+
+def _is_switched_off(layout: Layout, row: Row) -> bool:
+    """Whether a column such as "included" leaves a line out."""
+    column = layout.columns.get("use")
+    if column is None or row.kind != "component":
+        return False
+    return flag(layout.grid.rows[row.index][column]) is layout.header[column].words.mean("excluded")
 
 
 def _by_position(layout: Layout, rows: list[Row]) -> None:
@@ -190,7 +200,9 @@ def _is_input(layout: Layout, row: Row, rows: list[Row], position: int) -> bool:
         return False
     later = (r for r in rows[position + 1 :] if r.kind in ("component", "total", "heading"))
     after, cells = next(later, None), layout.grid.rows[row.index]
-    lines_follow = after is not None and after.kind == "component" and not is_no_line(after.label)
+    follows = after.label if after is not None and after.kind == "component" else None
+    lines_follow = follows is not None and not (is_claim(follows) and totality(follows))
+    lines_follow = lines_follow and not read_words(follows or "").only("claim")
     roles = ("sensitivity",) + ("divisor",) * lines_follow
     if any(is_figure(cells[layout.columns[role]]) for role in roles if role in layout.columns):
         return bool(symbol) or lines_follow
@@ -225,7 +237,12 @@ def _has_a_figure(layout: Layout, row: Row) -> bool:
 def _is_listed(row: Row) -> bool:
     words = read_words(row.label)
     about = words.only("value", "estimate", "nominal", "summary", "count", "date", "identifier")
-    return about or is_remark(row.label, True) or not any(map(is_figure, row.figures))
+    return (
+        about
+        or row.label == "k"
+        or is_remark(row.label, False)
+        or not any(map(is_figure, row.figures))
+    )
 
 
 def _by_key(layout: Layout, rows: list[Row]) -> tuple[int | None, dict[str, list[Row]]]:

@@ -10,7 +10,7 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 
-from gumlink.budget.audit import Printed, exactly, near, quadrature
+from gumlink.budget.audit import Printed, exactly, near, overlap, quadrature
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.sheets.cells import is_blank
 from gumlink.sheets.formulas import is_root_sum, references
@@ -18,9 +18,10 @@ from gumlink.tables.blocks import is_figure
 from gumlink.tables.budgets.labels import (
     Totality,
     closes,
+    is_claim,
     is_expanded,
-    is_no_line,
     is_remark,
+    is_result,
     totality,
 )
 from gumlink.tables.budgets.lines import LineReader, LineReading
@@ -114,17 +115,31 @@ class Sums:
                 return True
         return False
 
+    def _is_their_sum(self, row: Row, lines: Sequence[Row]) -> bool:
+        """Whether a row is the sum of some lines, and is more like a total than like one of them.
+
+        Unless it is bare, it must stand clear of the largest line, which any sum is near, and
+        the figures must have more than one digit, since those agree by chance.
+        """
+        if self._reader.is_described(row) or not self._totals(row, lines):
+            return False
+        own, sizes = self._size(row), [self._size(line) for line in lines]
+        round_only = all(size.value == float(f"{size.value:.1g}") for size in (own, *sizes))
+        clear = own.low > max(size.high for size in sizes) and own.is_precise
+        named = bool(totality(row.label))
+        return self._is_bare(row, lines) or not row.label or (clear and (named or not round_only))
+
     def _by_formulas_and_hints(self) -> None:
         """A row without a name, or one such as "Total for the bridge", that is a sum."""
         above: list[Row] = []
         start = 0
         for row in self.rows:
             if row.kind == "component" and self._is_free(row):
-                hinted = len(self.rows) < _MOST_ROWS or row in self.rows[-_TAIL:]
-                hinted = hinted and bool(totality(row.label)) and not self._reader.is_described(row)
-                if self.has_sum_formula(row) or (
-                    hinted and any(self._totals(row, lines) for lines in (above, above[start:]))
-                ):
+                tried = totality(row.label) and (
+                    len(self.rows) < _MOST_ROWS or row is self.rows[-1]
+                )
+                runs = (above, above[start:]) if tried else ()
+                if self.has_sum_formula(row) or any(self._is_their_sum(row, run) for run in runs):
                     row.kind = "total"
             above += [row] * (row.kind == "component")
             start = len(above) if row.kind in ("total", "heading") else start
@@ -146,13 +161,9 @@ class Sums:
                 continue
             if self._is_result(row, above, below):
                 row.kind = "total"
-            elif self._reader.is_described(row):
-                continue
-            elif self._totals(row, above) and all(self._follows(r, above) for r in below):
-                signs = (
-                    below or self._is_bare(row, above) or any(self._totals(r, above) for r in later)
-                )
-                self._take_for_total(row, above, bool(signs))
+            elif self._is_their_sum(row, above) and self._follow_a_total(below, above):
+                expanded = any(self._totals(r, above, _K_OF_2) for r in (*below, *later))
+                self._take_for_total(row, above, expanded or self._is_bare(row, above))
             if row.kind == "total":
                 return
 
@@ -163,25 +174,24 @@ class Sums:
             return False
         return not self._size(row).high < max(self._size(line).low for line in above)
 
-    def _follows(self, row: Row, lines: Sequence[Row]) -> bool:
-        """Whether a row is one that follows a total: k, or the total expanded."""
-        k = [figure for figure in row.figures if figure] in (["2"], ["2.0"], ["2.00"], ["2,00"])
-        known = is_remark(row.label, True) or is_no_line(row.label)
-        return k or known or self._totals(row, lines, _K_OF_2)
+    def _follow_a_total(self, rows: Sequence[Row], lines: Sequence[Row]) -> bool:
+        """Whether rows are what comes after a total: the total expanded, its k, or a claim."""
+        expanded = [row for row in rows if self._totals(row, lines, _K_OF_2)]
+        return all(
+            row in expanded
+            or is_remark(row.label, after_a_total=True)
+            or is_claim(row.label)
+            or (expanded and overlap(self._size(row), _K_OF_2))
+            for row in rows
+        )
 
     def _take_for_total(self, row: Row, above: Sequence[Row], other_signs: bool) -> None:
-        own, sizes = self._size(row), [self._size(line) for line in above]
-        if not other_signs:
-            # Figures of one digit agree by chance, and any sum is near a line that dominates it.
-            round_only = all(size.value == float(f"{size.value:.1g}") for size in (own, *sizes))
-            if round_only or not own.is_precise or own.low <= max(size.high for size in sizes):
-                return
-        row.kind = "total"
+        row.kind, whole = "total", self._sum(above)
         message = (
             f'"{row.label}" is the quadratic sum of the lines above, so it is taken for their '
             'total; if it is a line, set kind = "component" for it'
         )
-        sure = other_signs or (own.high - own.low < 0.01 * own.value and len(above) > 2)
+        sure = other_signs or (whole.high - whole.low < 0.01 * whole.value and len(above) > 2)
         where = self._layout.where(row.index)
         self.findings.append(
             Finding("possible-total", "note" if sure else "warning", where, message)
@@ -248,30 +258,34 @@ class Sums:
         closing = self._closing()
         if closing is None:
             return
-        lines, ended = self._above(closing), False
-        for row in self.rows[self.rows.index(closing) :]:
+        lines, below = self._above(closing), self.rows[self.rows.index(closing) :]
+        usual = self._follow_a_total(self._lines(below), lines)
+        agrees, ended = self._totals(closing, lines), False
+        for row in below:
             ended = ended or row.kind == "empty" or (row.kind == "total" and is_expanded(row.label))
             if row.kind != "component" or "kind" in row.settings:
                 continue
             if carries(self._layout, row):
                 raise self._after(row)
-            if not any(map(is_figure, row.figures)):
-                row.skip("a note")
-            elif self._follows(row, lines) or totality(row.label) >= Totality.HINTED:
+            known = self._follow_a_total([row], lines) or (row.label and totality(row.label))
+            if usual or known or (agrees and is_result(row.label)):
                 row.skip("not a line of the budget")
                 ended = True
-            elif (ended or self._is_bare(row, lines)) and self._totals(closing, lines):
-                row.skip("below the total, which does not include it")
-                message = (
-                    f'"{row.label}" has a figure but comes after the total, and is not counted; if '
-                    'it is a line, set kind = "component" for it'
-                )
-                bare, where = self._is_bare(row, lines), self._layout.where(row.index)
-                self.findings.append(
-                    Finding("row-not-used", "note" if bare else "warning", where, message)
-                )
+            elif not any(map(is_figure, row.figures)):
+                row.skip("a note")
+            elif agrees and (ended or self._is_bare(row, lines)):
+                self._not_counted(row, lines)
             elif row.label:
                 raise self._after(row)
+
+    def _not_counted(self, row: Row, lines: Sequence[Row]) -> None:
+        row.skip("below the total, which does not include it")
+        message = (
+            f'"{row.label}" has a figure but comes after the total, and is not counted; if it is a '
+            'line, set kind = "component" for it'
+        )
+        bare, where = self._is_bare(row, lines), self._layout.where(row.index)
+        self.findings.append(Finding("row-not-used", "note" if bare else "warning", where, message))
 
     def _after(self, row: Row) -> Refusal:
         rest = [r for r in self._lines(self.rows) if r.index >= row.index]

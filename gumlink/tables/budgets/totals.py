@@ -22,7 +22,8 @@ from gumlink.units.parsing import conversion, in_degrees, ratio_size
 def _stated(reader: CellReader, row: Row, findings: list[Finding]) -> dict[int, Figure]:
     """A total's figures by column: in the last stage that has any, or else anywhere."""
     layout, cells = reader.layout, reader.layout.grid.rows[row.index]
-    for column in reversed(layout.worked_out):
+    typed = layout.figures[1:] and all(is_number(cells[column]) for column in layout.figures)
+    for column in () if typed else reversed(layout.worked_out):
         if re.search(r"\d", cells[column]) and (figure := reader.figure(row, column)):
             return {column: figure}
     # Conversion from a PDF splits a figure that is centred under two columns.
