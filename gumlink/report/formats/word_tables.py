@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -13,9 +14,10 @@ from gumlink.report.formats.word_text import Element, element, inline, line_brea
 TABLE_STYLE = "LightShading"  # Word's own; without its bands, it has three rules
 TEXT_STYLE, NUMBER_STYLE = "TableText", "TableNumber"
 # In twentieths of a point, for the tables' font.
-_CHARACTER, _MARGIN, _INDENT = 98, 80, 200
-_LONGEST_WORD = 30  # characters; a longer one is broken
-_KEPT_TOGETHER = 20  # rows, up to which a table stays on one page
+_CHARACTER, _MARGIN, _INDENT = 105, 80, 200
+_WORD = re.compile(r"\S+?-(?=[a-z])|\S+")  # a line can end at a hyphen
+_LONGEST_WORD = 24  # characters; a longer one is broken
+_KEPT_TOGETHER = 20  # lines, up to which a table stays on one page
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,8 @@ class _Column:
 
 def _width(text: str) -> int:
     wide = sum(unicodedata.east_asian_width(c) in "WF" for c in text)
-    capitals = sum(c.isupper() or c in "mw%" for c in text)
-    return int(_CHARACTER * (len(text) + wide + 0.3 * capitals)) + 2 * _MARGIN
+    extra = sum(c.isupper() or c in "mw%" for c in text) - sum(c in "fijlrt .,/-" for c in text)
+    return int(_CHARACTER * (len(text) + wide + 0.3 * extra)) + 2 * _MARGIN
 
 
 def _shown(cell: Cell) -> str:
@@ -42,7 +44,7 @@ def _measured(table: Table) -> Iterator[_Column]:
     for i, name in enumerate(table.columns):
         texts = [_shown(row[i]) for row in table.rows]
         heading = [text_of(name), *table.units[i : i + 1]]
-        words = [word[:_LONGEST_WORD] for text in texts + heading for word in text.split()]
+        words = [w[:_LONGEST_WORD] for text in texts + heading for w in _WORD.findall(text)]
         words += [_shown(row[i]) for row in table.rows if isinstance(row[i], Number)]
         indent = _INDENT * (i == 0 and bool(table.nested))
         least = max(map(_width, ["", *words])) + indent
@@ -62,11 +64,14 @@ def parts(table: Table, room: int) -> Iterator[Element]:
 
 
 def _fitted(columns: Sequence[_Column], room: int) -> dict[int, int]:
-    """The width of each column. Those that want least get all that they want first."""
+    """The width of each column. Those that lack little get it all, and the rest share by need."""
     widths, spare = {}, max(room - sum(c.least for c in columns), 0)
-    for n, column in enumerate(sorted(columns, key=lambda c: c.most - c.least)):
-        given = min(column.most - column.least, spare // (len(columns) - n))
-        widths[column.index], spare = column.least + given, spare - given
+    wanted = sum(c.most - c.least for c in columns)
+    for column in sorted(columns, key=lambda c: c.most - c.least):
+        lack = column.most - column.least
+        little = lack <= min(12 * _CHARACTER, spare // 4)
+        given = lack if little or wanted <= spare else spare * lack // wanted
+        widths[column.index], spare, wanted = column.least + given, spare - given, wanted - lack
     padding = min(spare // len(columns), 3 * _CHARACTER)
     return {column.index: widths[column.index] + padding for column in columns}
 
@@ -87,6 +92,7 @@ def _table(table: Table, widths: dict[int, int]) -> Element:
 
 def _rows(table: Table, widths: dict[int, int]) -> Iterator[Element]:
     numeric, count = table.numeric(), len(table.rows)
+    lines = sum(max(-(-_width(_shown(row[i])) // widths[i]) for i in widths) for row in table.rows)
 
     def cell(i: int, content: Iterator[Element], kept: bool, nested: bool = False) -> Element:
         look = [element("w:keepNext")] if kept else []
@@ -97,7 +103,7 @@ def _rows(table: Table, widths: dict[int, int]) -> Iterator[Element]:
     repeated = element("w:trPr", element("w:cantSplit"), element("w:tblHeader"))
     yield element("w:tr", repeated, *(cell(i, _heading(table, i), True) for i in widths))
     for n, row in enumerate(table.rows):
-        kept = n < count - 1 and (count <= _KEPT_TOGETHER or n < 2 or n >= count - 3)
+        kept = n < count - 1 and (lines <= _KEPT_TOGETHER or n in (0, count - 2))
         cells = (cell(i, inline(row[i]), kept, n in table.nested) for i in widths)
         yield element("w:tr", element("w:trPr", element("w:cantSplit")), *cells)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
@@ -13,6 +14,7 @@ from gumlink.report.document import Cell, clean, typeset
 from gumlink.report.maths import Math, Run, pieces_of
 
 Element = BaseOxmlElement
+_PERCENT = re.compile(r"(?<=\d) %")  # where a line must not end
 _SCRIPTS = {"sub": "subscript", "sup": "superscript"}
 _LAYOUTS = {  # Word's element for each kind, and that for each of its parts
     "sub": ("m:sSub", "m:e", "m:sub"),
@@ -67,7 +69,7 @@ def inline(text: Cell) -> Iterator[Element]:
         if look is None:
             yield element("m:oMath", *(x for p in pieces if isinstance(p, Math) for x in _omml(p)))
         else:
-            yield run("".join(piece.text for piece in pieces), *look)
+            yield run(_PERCENT.sub("\u00a0%", "".join(piece.text for piece in pieces)), *look)
 
 
 def _look(piece: Run | Math) -> tuple[bool, str] | None:
