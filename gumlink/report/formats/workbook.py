@@ -78,10 +78,11 @@ def _own_sheet(page: Page, table: Table) -> None:
 
 
 def _details(page: Page, tables: Sequence[Table]) -> None:
-    row = 0
+    row = 1
     for table in tables:
         page.text(row, 0, text_of(table.caption) or " ", bold=True)
-        row = _table(page, row + 1, table) + 1
+        page.sheet.set_row(row, 32)  # which parts it from the table above
+        row = _table(page, row + 1, table)
     _fit(page, tables)
 
 

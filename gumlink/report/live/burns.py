@@ -149,6 +149,8 @@ class Burns:
             + " The model's D is by least squares, and Burns's the plain mean."
             * (self._measurand.least_squares is not None)
         )
+        if len(self._measurand.pairs) > MAX_PAIRS:
+            yield f"Pairs have no formulas, since there are more than {MAX_PAIRS}."
 
     def grids(self) -> Iterator[Grid]:
         yield self._results()

@@ -392,3 +392,19 @@ def test_too_many_correlated_results_have_a_sentence():
     labs = [gl.Laboratory(f"L{n}", budget) for n in range(51)]
     result = gl.Comparison([gl.Result(lab.name, 1.0) for lab in labs], labs).evaluate(trials=0)
     assert "the limit for formulas is 50" in calculations.sheets(result)[0].notes[0]
+
+
+def test_an_input_that_all_points_have_is_changed_once(file):
+    text = """
+        format = 1
+        [inputs]
+        gain = { value = 2, u = 0.01 }
+        x = {}
+        [equations]
+        y = "gain * x"
+    """
+    model = gl.read_model(file("m.toml", text), over=file("points.csv", "x\n1\n3\n"))
+    sheet = stored(model.evaluate(trials=0))
+    first, second = (cell(sheet, f"Contributions to y at point {n}", "gain", "u") for n in (1, 2))
+    assert (is_input(first), is_input(second)) == (True, False)
+    assert cell(sheet, "Uncertainty of y at point 2", "y", "U").value == pytest.approx(0.06)
