@@ -109,6 +109,7 @@ def test_two_budgets(budgets, text):
         (f"Source of uncertainty,Size\n{LINES}", "standard-assumed"),
         ("Source,Distribution,Uncertainty\na,R,2.1\nb,R,2.8\nc,R,8.4", "standard-assumed"),
         (f"Source,u\n{LINES}Yhteensä,9.1", "possible-total"),
+        (f"Source,u\n{LINES}\nMean value,25.3", "row-not-used"),
         (f"Source,u\n{LINES}Total,9.1\nU,18.2\nLate drift,1.5", "row-not-used"),
         ("Source,u,dof\na,2.1,n − 1\nb,2.8,\nc,8.4,", "cell-not-used"),
         ("Source,u,c,Contribution\na,2.1,1,2.1\nb,2.8,1,2.8\nc,1,1,8.4\nTotal,,,9.1",
@@ -130,7 +131,7 @@ def test_a_coincidence_confirms_nothing(budgets):
 @pytest.mark.parametrize(
     ("heading", "unit", "u"),
     [
-        ("Uncertainty, µg/L", "µg/L", 9.1),
+        ('"Uncertainty, µg/L"', "µg/L", 9.1),
         ("u_mg_per_L", "mg/L", 9.1),
         ("u(T)", "", 9.1),
         ("u (parts in 10^4)", "", 9.1e-4),

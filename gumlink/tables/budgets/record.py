@@ -13,6 +13,7 @@ from gumlink.sheets.cells import is_number
 from gumlink.sheets.text_tables import UNTYPED
 from gumlink.tables.budgets.cells import LIMITED
 from gumlink.tables.budgets.reading import Evidence, Table
+from gumlink.tables.budgets.rows import SET_APART
 from gumlink.tables.budgets.wrapping import Row
 from gumlink.tables.headings import FIGURE_ROLES
 from gumlink.tables.notes import unheeded_factors, unheeded_units
@@ -103,6 +104,9 @@ def _about_row(table: Table, row: Row) -> Iterator[Finding]:
     layout = table.layout
     if row.detail == "no figure" and table.reader.text(row, "shared"):
         message = f'"{row.label}" names a shared source, but has no figure'
+        yield Finding("row-not-used", "warning", layout.where(row.index), message)
+    if row.detail == SET_APART:
+        message = f'"{row.label}" is {SET_APART}; if it is one, set kind = "component" for it'
         yield Finding("row-not-used", "warning", layout.where(row.index), message)
     if row.kind != "component":
         return

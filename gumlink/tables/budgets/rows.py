@@ -28,6 +28,8 @@ from gumlink.tables.numbers import flag, is_empty
 from gumlink.tables.options import Settings, TableOptions
 from gumlink.tables.vocabulary import read_words
 
+SET_APART = "set apart from the lines"  # why a row is skipped, where that may be wrong
+
 
 @dataclass(frozen=True)
 class Part:
@@ -226,8 +228,9 @@ def _below_the_table(layout: Layout, rows: list[Row]) -> None:
     for gap in gaps[-3:]:
         below = [row for row in lines if row.index > gap and "kind" not in row.settings]
         if all(_is_listed(row) for row in below):
+            alone = len(below) == 1 and is_figure(below[0].figures[0] if below[0].figures else "")
             for row in below:
-                row.skip("in a list below the table")
+                row.skip(SET_APART if alone and row.label != "k" else "in a list below the table")
 
 
 def _has_a_figure(layout: Layout, row: Row) -> bool:
