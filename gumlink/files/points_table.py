@@ -202,11 +202,13 @@ class PointsTable:
         return kinds
 
     def described(self) -> Points:
+        numbering = tuple(str(row + 1) for row in range(len(self.places)))  # reports have their own
         columns = tuple(
             PointColumn(c.name, c.unit, c.texts, tuple(c.figures()))
             if c.name in self._columns
             else PointColumn(c.heading, "", c.texts, None)
             for c in self._shown
+            if c.name in self._columns or c.texts != numbering
         )
         return Points(columns, self.places, tuple(self._findings))
 
