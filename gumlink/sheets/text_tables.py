@@ -143,7 +143,7 @@ def _trailing_figures(lines: list[str]) -> Rows:
         elif typed and len(figures) == 1:
             rows.append([label, *[""] * width, *figures])
         elif figures and len(figures) != width:
-            rows.append([label, *[f"{len(figures)} figures for {width} columns"] * bool(width)])
+            rows.append([label, *[f"figures: {len(figures)}, columns: {width}"] * bool(width)])
         else:
             rows.append([label, *figures])
     return rows

@@ -324,6 +324,11 @@ def test_a_lone_figure_pasted_under_two_types_is_not_guessed(read):
     assert (budget.u, warnings_of(budget)) == (pytest.approx(0.0013), ["type-unknown"])
 
 
+def test_pasted_figures_that_do_not_fit_the_columns_are_refused(read):
+    with pytest.raises(gl.GumlinkError, match="figures: 3, columns: 2"):
+        read("Component Type A (%) Type B (%)\nDecay 0.1 0.2 0.3\nCurrent 0.03 0.04\n")
+
+
 def test_check_finds_a_shared_name_that_one_budget_uses(file):
     paths = [
         file(f"{i}.csv", f"component,u,shared\nW,1,{name}\n")

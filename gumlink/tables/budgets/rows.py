@@ -228,9 +228,10 @@ def _below_the_table(layout: Layout, rows: list[Row]) -> None:
     for gap in gaps[-3:]:
         below = [row for row in lines if row.index > gap and "kind" not in row.settings]
         if all(_is_listed(row) for row in below):
-            alone = len(below) == 1 and is_figure(below[0].figures[0] if below[0].figures else "")
+            alone = sum(row.kind != "empty" and row.index > gap for row in rows) == 1
             for row in below:
-                row.skip(SET_APART if alone and row.label != "k" else "in a list below the table")
+                doubtful = alone and row.label != "k" and any(map(is_figure, row.figures))
+                row.skip(SET_APART if doubtful else "in a list below the table")
 
 
 def _has_a_figure(layout: Layout, row: Row) -> bool:
