@@ -211,10 +211,14 @@ class Column(ExtensionArray):
     def interpolate(self, **_: object) -> NoReturn:
         raise TypeError("a column of quantities is interpolated by np.interp of its .gum.array")
 
-    def fillna(self, value: Any, *rest: Any, **options: Any) -> Any:
+    def fillna(self, value: Any = None, *rest: Any, **options: Any) -> Any:
         """Text, as for a table that is to be printed, makes it a column of objects."""
         column: Any = NumpyExtensionArray(np.asarray(self)) if isinstance(value, str) else super()
         return column.fillna(value, *rest, **options)
+
+    def _pad_or_backfill(self, **options: Any) -> Any:
+        """Unless this is defined, pandas 2 leaves `ffill` to a `fillna` that is."""
+        return super()._pad_or_backfill(**options)  # type: ignore[misc]
 
     def __getattr__(self, name: str) -> Any:
         # `series.values` is this column, where with other dtypes it is an ndarray.
