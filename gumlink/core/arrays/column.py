@@ -216,9 +216,9 @@ class Column(ExtensionArray):
         column: Any = NumpyExtensionArray(np.asarray(self)) if isinstance(value, str) else super()
         return column.fillna(value, *rest, **options)
 
-    def _pad_or_backfill(self, **options: Any) -> Any:
+    def _pad_or_backfill(self, *, limit_area: str | None = None, **options: Any) -> Any:
         """Unless this is defined, pandas 2 leaves `ffill` to a `fillna` that is."""
-        return super()._pad_or_backfill(**options)  # type: ignore[misc]
+        return super()._pad_or_backfill(limit_area=limit_area, **options)  # type: ignore[misc]
 
     def __getattr__(self, name: str) -> Any:
         # `series.values` is this column, where with other dtypes it is an ndarray.
