@@ -41,6 +41,7 @@ def evaluate(
             seed=seed,
             probability=probability or 0.95,
             sampling=method,
+            covariance=True,
             executor=executor,
             progress=progress and partial(_part_of, progress, number, len(models)),
         )

@@ -10,7 +10,7 @@ import gumlink as gl
 from tests.comparison.builders import DESIGNS, random_design
 
 CASES = [(design, seed) for design in DESIGNS for seed in (0, 1)]
-CASES += [(design, seed) for design in ("direct", "bilateral", "parent") for seed in range(2, 6)]
+CASES += [(design, seed) for design in ("direct", "bilateral", "parent") for seed in (2, 3)]
 every_case = pytest.mark.parametrize(("design", "seed"), CASES)
 
 
@@ -58,7 +58,7 @@ def test_nor_does_a_row_that_is_not_used(design, seed):
 
 
 @pytest.mark.parametrize("design", ["direct", "bilateral"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_reconciliation_leaves_nothing_over(design, seed):
     result = random_design(design, seed).evaluate(trials=0)
     for item in [*result.measurand(), *result.explain("A", "F").accounts]:

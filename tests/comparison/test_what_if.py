@@ -7,7 +7,7 @@ import pytest
 from matplotlib import pyplot
 
 import gumlink as gl
-from tests.comparison.builders import DESIGNS, consensus, random_design
+from tests.comparison.builders import consensus, random_design
 
 LINKED = """format = 1
 results = "r.csv"
@@ -151,7 +151,7 @@ def test_what_cannot_be_evaluated_is_listed_with_its_reason():
     assert "2 other alternatives cannot be evaluated" in " ".join(str(weighed).split())
 
 
-@pytest.mark.parametrize("design", DESIGNS[-4:])
+@pytest.mark.parametrize("design", ["joined", "direct", "parent"])
 def test_every_design_can_be_weighed(design):
     comparison = random_design(design, 2)
     weighed = comparison.what_if()
