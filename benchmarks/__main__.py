@@ -5,7 +5,7 @@ import os
 import platform
 from importlib.metadata import distributions
 
-from benchmarks import accuracy, arrays, consensus, first_order, peers, scale
+from benchmarks import accuracy, arrays, consensus, first_order, peers, scale, what_if
 
 PARTS = {
     "first-order": peers.first_order,
@@ -13,6 +13,7 @@ PARTS = {
     "small-and-arrays": first_order.run,
     "arrays": arrays.run,
     "consensus": consensus.run,
+    "what-if": what_if.run,
     "scale": scale.run,
     "accuracy": accuracy.run,
 }
