@@ -44,6 +44,8 @@ class Finished:
 
 @pytest.fixture
 def cli(capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+
     def run(*arguments, stdin=None):
         if stdin is not None:
             monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(stdin.encode())))

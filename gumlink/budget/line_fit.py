@@ -22,7 +22,7 @@ from gumlink.budget.fitting.readings import (
 from gumlink.budget.fitting.shapes import Polynomial
 from gumlink.budget.inputs import joined, series_of, student_t
 from gumlink.core.arrays.array import QuantityArray
-from gumlink.core.containers import check_paired
+from gumlink.core.containers import check_paired, items_of
 from gumlink.core.errors import GumlinkError, finite
 from gumlink.core.quantity import Quantity, node_of, nodes_of
 from gumlink.core.source import Source
@@ -110,7 +110,9 @@ def fit_line(
     (0.10 ± 0.15, 1.960 ± 0.057)
     """
     check_paired({"x": x, "y": y})
-    x0 = finite(x0, "x0")
+    x0, labels = finite(x0, "x0"), items_of(names, "names")
+    if len(labels) != 2:
+        raise GumlinkError("names is a pair: those of the intercept and of the slope")
     t, b = series_of(x, 3, "x values") - x0, series_of(y, 3, "y values")
     if len(t) != len(b):
         raise GumlinkError(f"there are {len(t)} x values but {len(b)} y values")
@@ -129,8 +131,8 @@ def fit_line(
             f"the x values lie too far from x0 for an accurate fit; set x0 near {centre + x0:g}"
         )
     parameters = [
-        student_t(intercept, u_slope * lever, dof=n - 2, name=names[0], section=section),
-        student_t(slope, u_slope, dof=n - 2, name=names[1], section=section),
+        student_t(intercept, u_slope * lever, dof=n - 2, name=labels[0], section=section),
+        student_t(slope, u_slope, dof=n - 2, name=labels[1], section=section),
     ]
     a, m = joined(nodes_of(parameters), np.array([[1.0, r], [r, 1.0]]), True)
     return LineFit(a, m, x0, s, Range.of(t + x0, residuals, slope))

@@ -180,7 +180,7 @@ def findings_section(findings: Sequence[Finding]) -> list[Block]:
     return [Heading("Findings"), findings_table(findings) if findings else Paragraph("None.")]
 
 
-_VERDICTS = {
+VERDICTS = {
     "confirmed": "confirmed by its own arithmetic",
     "headings": "by its headings alone",
     "told": "as the options say",
@@ -193,7 +193,7 @@ def reading_blocks(files: Sequence[InputFile]) -> Iterator[Table]:
             rows: list[list[Cell]] = [
                 [Number(r.row, str(r.row)), r.kind, r.label, r.detail] for r in file.rows
             ]
-            verdict = f": {_VERDICTS[file.reading]}" if file.reading else ""
+            verdict = f": {VERDICTS[file.reading]}" if file.reading else ""
             caption = f"How {file.name} was read{verdict}"
             yield Table(["Row", "Read as", "Name", "Detail"], rows, caption=caption)
 

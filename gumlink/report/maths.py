@@ -93,12 +93,22 @@ def _atom(token: str, tokens: Iterator[str], index: bool) -> Math:
     return SPACE if token == " " else Math("number" if token[0].isdigit() else "operator", token)
 
 
+def is_atom(math: Math) -> bool:
+    """Whether it needs no brackets as an operand, as x_i and f(x) do not."""
+    if math.kind == "row":
+        return (
+            len(math.parts) == 2
+            and math.parts[1].kind == "fenced"
+            and math.parts[0].kind != "operator"
+        )
+    return math.kind != "fraction"
+
+
 def plain(math: Math) -> str:
     """On one line, as a terminal or a spreadsheet shows it."""
     texts = [plain(part) for part in math.parts]
     whole = [
-        f"({text})" if part.kind in ("row", "fraction") else text
-        for part, text in zip(math.parts, texts, strict=True)
+        text if is_atom(part) else f"({text})" for part, text in zip(math.parts, texts, strict=True)
     ]
     match math.kind:
         case "sub":
@@ -110,7 +120,8 @@ def plain(math: Math) -> str:
                 "".join(map(raised.__getitem__, texts[1])) if simple else f"^{whole[1]}"
             )
         case "fraction":
-            return f"{whole[0]} / {whole[1]}"
+            numeric = all(part.kind == "number" for part in math.parts)
+            return f"({texts[0]}/{texts[1]})" if numeric else f"{whole[0]} / {whole[1]}"
         case "root":
             return f"√{whole[0]}"
         case "fenced":

@@ -26,6 +26,7 @@ from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity
 from gumlink.files import disk
 from gumlink.files.check import Audit
+from gumlink.report import formulas, maths
 from gumlink.report.document import (
     Block,
     Figure,
@@ -51,6 +52,7 @@ from gumlink.report.formats import (
 from gumlink.report.live import calculations
 from gumlink.report.pages import (
     budget_pages,
+    budget_tables,
     comparison_pages,
     conformity_pages,
     curve_pages,
@@ -152,9 +154,12 @@ def _full(result: Any) -> Iterator[Block]:
 
 
 def text(result: Any, *, rows: bool = False) -> str:
-    """With `rows`, it starts with how each row of the input was read."""
+    """With `rows`, it ends with how each row of the input was read."""
+    brief = _KINDS[type(result)].brief
+    if rows and isinstance(result, BudgetResult):  # in place of a line for each table
+        brief = budget_pages.summary
     readings = reading_blocks(inputs_of(result) if rows else ())
-    return terminal.render(result.title, [*readings, *_KINDS[type(result)].brief(result)])
+    return terminal.render(result.title, [*brief(result), *readings])
 
 
 def notebook(result: Any) -> str:
@@ -198,8 +203,11 @@ def _as_output(quantity: Quantity) -> Any:
 
 
 def _notebook_quantity(quantity: Quantity) -> str:
-    statement = Paragraph(f"{quantity.name} = " * bool(quantity.name) + f"{quantity!r} (k = 1)")
-    table = budget_pages.contributions_table(_as_output(quantity))
+    name = [formulas.named(quantity.name), " = "] * bool(quantity.name)
+    statement = Paragraph(
+        maths.joined([*name, maths.figures(repr(quantity)), maths.rich(" ($k$ = 1)")])
+    )
+    table = budget_tables.contributions_table(_as_output(quantity))
     if len(table.rows) > 100:
         return html_page.fragment(
             [statement, Paragraph(f"budget() lists its {len(table.rows)} contributions.")]

@@ -167,7 +167,7 @@ def test_the_report_has_the_curve(model, tmp_path):
     result = model(COLUMNS, table={"p (kPa)": X, "V (mV)": Y})
     result.write(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "x is p in kPa" in page
+    assert "<i>x</i> is p in kPa" in page
     assert "with their residuals" in page
     (curve,) = result.to_dict()["curves"]
     assert curve["parameters"][1] == pytest.approx(

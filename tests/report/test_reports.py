@@ -98,7 +98,8 @@ def test_names_stay_text(tmp_path):
         for c in row
     ]
     assert {c.data_type for c in cells if c.value == "=1+1"} == {"s"}
-    assert "f" not in {c.data_type for c in cells}
+    formulas = [c for c in cells if c.data_type == "f"]
+    assert all(c.parent.title.startswith("Calculation") and "1+1" not in c.value for c in formulas)
     rows = list(csv.reader(written(result, tmp_path / "r.csv").read_text("utf-8-sig").splitlines()))
     assert [row[1] for row in rows[1:4]] == ["<b>Lab</b>", "'=1+1", AWKWARD[2]]
     assert r"R\&D\_50\% \$x\textasciicircum{}\$ &" in written(result, tmp_path / "r.tex").read_text(

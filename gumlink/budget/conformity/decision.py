@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import TYPE_CHECKING, ClassVar, NoReturn
 
 from gumlink.budget.conformity import wording
 from gumlink.budget.conformity.intervals import (
@@ -66,6 +66,12 @@ class Conformity(Presentable):
 
     title: ClassVar[str] = "Conformity"
     files: ClassVar[tuple[InputFile, ...]] = ()
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "a Conformity is neither true nor false; use .accepted for the decision, or `is None` "
+            "to ask whether there is one"
+        )
 
     @property
     def decision(self) -> str:

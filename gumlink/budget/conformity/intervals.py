@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gumlink.budget.conformity.laws import Law
+from gumlink.core.containers import items_of
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, finite
 from gumlink.core.quantity import Quantity
@@ -18,11 +20,16 @@ Limits = tuple[float | None, float | None]  # as users give and get them: None i
 Interval = tuple[float, float]  # for calculation: no limit is an infinite one
 
 
+def pair_of(limits: object, what: str) -> list[Any]:
+    pair = items_of(limits, f"the {what}") if isinstance(limits, Iterable) else []
+    if len(pair) != 2:
+        raise GumlinkError(f"the {what} is a pair (lower, upper), with None for no limit")
+    return pair
+
+
 def interval_of(limits: Limits, what: str) -> Interval:
     """Checked limits, of which there is at least one."""
-    if isinstance(limits, str) or not isinstance(limits, Sized) or len(limits) != 2:
-        raise GumlinkError(f"the {what} is a pair (lower, upper), with None for no limit")
-    lower, upper = limits
+    lower, upper = pair_of(limits, what)
     low = _limit(lower, -math.inf, f"the lower {what} limit")
     high = _limit(upper, math.inf, f"the upper {what} limit")
     if (low, high) == (-math.inf, math.inf):

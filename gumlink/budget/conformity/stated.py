@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import product
 
 from gumlink.budget.conformity.decision import assess
+from gumlink.budget.conformity.intervals import pair_of
 from gumlink.budget.conformity.specification import Specification
 from gumlink.budget.fitting.in_model import ModelCurve
 from gumlink.budget.result import BudgetResult, Output
-from gumlink.core.errors import Finding, GumlinkError, located
+from gumlink.core.errors import Finding, located
 from gumlink.core.quantity import Quantity
 from gumlink.units.meaning import converted, value_in
 from gumlink.units.numerals import NUMBER
@@ -40,9 +41,7 @@ class Stated:
         def number(limit: Limit) -> float | None:
             return value_in(limit, unit, "a limit") if isinstance(limit, str) else limit
 
-        agreed = self.acceptance
-        if agreed is not None and not (isinstance(agreed, Sized) and len(agreed) == 2):
-            raise GumlinkError("the acceptance is a pair (lower, upper), with None for no limit")
+        agreed = None if self.acceptance is None else pair_of(self.acceptance, "acceptance")
         process = self.process
         if process is not None and self.process_unit:
             value = converted(process.value, self.process_unit, unit)

@@ -25,7 +25,7 @@ from gumlink.core.containers import by_name, check_paired
 from gumlink.core.covariance import independent_parts
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, choice, finite
-from gumlink.core.first_order import FirstOrder, effective_dof
+from gumlink.core.first_order import effective_dof
 from gumlink.core.graph import linear
 from gumlink.core.quantity import Quantity, apply_procedure, node_of, nodes_of
 from gumlink.core.sampling.run import whole_number
@@ -87,6 +87,11 @@ def fit(
     >>> decay.names, decay.parameters[1]
     (('a', 'k'), 0.699 ± 0.019)
     """
+    if not isinstance(weights, str):
+        raise GumlinkError(
+            'weights is "full" or "diagonal"; the weights themselves follow from the points\' '
+            "uncertainties, so pass gl.normal(y, u) for y"
+        )
     check_paired({"x": x, "y": y})
     points = Points(values_of(x, "x"), values_of(y, "y"))
     if model is None and guess is None:
@@ -237,7 +242,7 @@ def fitted(
 
 def _written(form: Form) -> str:
     if not isinstance(form.shape, Polynomial):
-        return f"f(x; {', '.join(form.names)})"
+        return f"f(x, {', '.join(form.names)})"
     x = f"(x {'-' if form.x0 > 0 else '+'} {abs(form.x0):.12g})" if form.x0 else "x"
     powers = ["", f" * {x}", *(f" * {x}**{power}" for power in range(2, len(form.names)))]
     return " + ".join(name + power for name, power in zip(form.names, powers, strict=False))
@@ -245,8 +250,7 @@ def _written(form: Form) -> str:
 
 def _own_scatter(points: Points, origin: Origin) -> Scatter | None:
     """The part of u(y) that no other point shares, if it is the same for all of them."""
-    first_order = FirstOrder(nodes_of(points.y))
-    rows = [[(s, c) for s, c in first_order.components(i) if c] for i in range(len(points.y))]
+    rows = points.components
     uses = Counter(source.id for row in rows for source, _ in row)
     parts = [independent_parts([(s, c) for s, c in row if uses[s.id] == 1]) for row in rows]
     own = [math.hypot(*(u for u, _ in part)) for part in parts]

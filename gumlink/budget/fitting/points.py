@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +17,7 @@ from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, finite
 from gumlink.core.first_order import FirstOrder
 from gumlink.core.quantity import Quantity, nodes_of
+from gumlink.core.source import Source
 
 POINTS = 1_000_000
 UNCERTAIN_POINTS = 2_000  # their covariance is a full matrix
@@ -81,7 +83,16 @@ class Points:
         correlation = from_covariance(self.covariance[np.ix_(acting, acting)])
         if np.count_nonzero(correlation) == len(acting):
             return True
-        return bool(2 * np.linalg.matrix_rank(correlation, hermitian=True) > len(acting))
+        if 2 * np.linalg.matrix_rank(correlation, hermitian=True) <= len(acting):
+            return False
+        uses = Counter(source.id for row in self.components for source, _ in row)
+        return len(uses) >= len(acting) or 1 in uses.values()
+
+    @cached_property
+    def components(self) -> list[list[tuple[Source, float]]]:
+        """The sources that act on each y, with their components."""
+        first_order = FirstOrder(nodes_of(self.y))
+        return [[(s, c) for s, c in first_order.components(i) if c] for i in range(len(self.y))]
 
     def weights(self, only_diagonal: bool) -> Weights:
         if not self.state_their_scatter:

@@ -11,8 +11,6 @@ from gumlink.budget.fitting.points import Points
 from gumlink.budget.fitting.solver import State
 from gumlink.budget.fitting.weights import diagonal
 from gumlink.core.errors import Finding
-from gumlink.core.first_order import FirstOrder
-from gumlink.core.quantity import nodes_of
 
 _POOR = 0.05
 
@@ -65,11 +63,10 @@ def biased_by_a_factor(state: State, points: Points, where: str) -> Iterator[Fin
     """
     if state.problem.weights.yy.ndim == 1:
         return
-    first_order, n = FirstOrder(nodes_of(points.y)), len(points.y)
-    components = [{s.id: c for s, c in first_order.components(i)} for i in range(n)]
+    components, n = [{s.id: c for s, c in row} for row in points.components], len(points.y)
     y = state.problem.y[:, 0]
     line = np.linalg.qr(np.c_[np.ones(n), y - y.mean()])[0]
-    for source, _ in first_order.components(int(np.argmax(np.abs(y)))):
+    for source, _ in points.components[int(np.argmax(np.abs(y)))]:
         c = np.array([own.get(source.id, 0.0) for own in components])
         follows_y = np.linalg.norm(c - line @ (line.T @ c)) < 1e-9 * np.linalg.norm(c)
         if follows_y and (shift := abs(float(c @ state.multipliers[:, 0]))) > 0.25:

@@ -20,17 +20,18 @@ MEANINGS = {
     "budget above reported": "a budget adds up to more than the uncertainty that is reported",
     "unequal shared components": "a shared component differs in size on the two sides, and Burns "
     "drops that difference",
-    "readings average down": "components that vary by reading average over the instruments",
-    "several occasions": "varying components enter on several occasions and average",
-    "transfer term": "the transfer sources give another figure than Burns's formula for u_tr",
+    "readings average down": "the model averages the scatter of readings over the instruments",
+    "several occasions": "the model averages what varies from one occasion to the next",
+    "transfer term": "the two treat the uncertainty of the transfer instruments differently",
     "links' transfer": "Burns leaves out the links' own readings of an unstable instrument",
-    "links' readings average down": "the links' reading components average over the instruments",
-    "link term": "the links' budgets and top-ups give another figure than Burns's u_link",
+    "links' readings average down": "the model averages the links' scatter over the instruments",
+    "link term": "the model takes the uncertainty of linking from each link's own sources, and "
+    "Burns from one overall figure",
     "drift": "the slope of a drifting instrument is uncertain, which Burns leaves out",
     "results' own u": "some results report more than the smallest u, which Burns uses",
     "negative variance": "Burns's formula gives a variance below zero, which is shown as zero",
     "scale": "Burns takes a relative uncertainty for an absolute one, as if the ratio were 1",
-    "estimator": "least squares weights the results otherwise than the plain mean",
+    "estimator": "least squares does not weight the results equally, as Burns does",
 }
 
 

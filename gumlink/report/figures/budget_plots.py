@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING
 
 from gumlink.budget.convergence import Convergence
 from gumlink.budget.result import Output
+from gumlink.report import formulas
 from gumlink.report.document import Figure
 from gumlink.report.figures.conformity_plots import mark_conformity
 from gumlink.report.figures.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish
+from gumlink.report.maths import joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,10 +21,16 @@ def _scale_of(output: Output) -> tuple[float, str]:
     return (100 / abs(output.value), "%") if output.relative else (1.0, output.unit)
 
 
+def _label(output: Output, name: str) -> str:
+    """A symbol of the model is set as one, also before the name of a line of its table."""
+    head, colon, rest = name.partition(": ")
+    return joined([formulas.named(head), colon, rest]) if head in output.input_units else name
+
+
 def contributions(output: Output) -> Figure:
     scale, unit = _scale_of(output)
     rows = [
-        (c.name, abs(c.contribution) * scale)
+        (_label(output, c.name), abs(c.contribution) * scale)
         for c in output.contributions
         if c.contribution is not None and math.isfinite(c.contribution)
     ]
@@ -34,7 +42,7 @@ def contributions(output: Output) -> Figure:
         [name for name, _ in rows],
         [size for _, size in rows],
         axis_label(r"|$c_i\,u_i$|", unit),
-        output.name,
+        _label(output, output.name),
         caption,
     )
 
@@ -43,8 +51,8 @@ def histogram(output: Output) -> Figure:
     sampled = output.monte_carlo
     assert sampled is not None
     found = output.conformity  # limits are values, so with them the axis is too
-    scale, unit = (1.0, output.unit) if found else _scale_of(output)
-    zero = 0.0 if found else output.value
+    scale, unit = _scale_of(output) if found is None else (1.0, output.unit)
+    zero = output.value if found is None else 0.0
 
     def draw(ax: Axes) -> None:
         edges, density = sampled.histogram
@@ -64,14 +72,14 @@ def histogram(output: Output) -> Figure:
                 )
         per_unit = f"1/({unit})" if "/" in unit else unit and f"1/{unit}"
         ax.set_ylabel(axis_label("probability density", per_unit))
-        if found:
-            mark_conformity(ax, found)
+        if found is not None:
+            mark_conformity(ax, found, _label(output, output.name))
             return
         ax.set_xlabel(axis_label("deviation from the estimate", unit))
         ax.locator_params(axis="x", nbins=7)
-        finish(ax, output.name)
+        finish(ax, _label(output, output.name))
 
-    against = "the GUM interval" + " and the limits" * bool(found)
+    against = "the GUM interval" + " and the limits" * (found is not None)
     return Figure(f"The Monte Carlo distribution against {against}.", draw, (WIDTH, 3.2))
 
 

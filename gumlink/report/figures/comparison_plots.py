@@ -122,7 +122,7 @@ def pair_map(result: MeasurandResult, unit: DisplayUnit) -> Figure:
                 abs(pair.D) / pair.U if pair.u else 9.0 * bool(pair.D)
             )
             for row, column, D in ((i, j, pair.D), (j, i, -pair.D)) if written else ():
-                text = f"{text_of(shown(D))}\n{text_of(shown(pair.U))}"
+                text = f"{text_of(shown(D))}\n{text_of(shown(pair.U))}".replace("-", "−")
                 points = min(8.0, 520 / n / max(5, *map(len, text.split())))
                 colour, weight = (
                     "white" if size > 1 else "black",

@@ -13,6 +13,7 @@ from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.conformity.wording import chance
 from gumlink.report.document import Figure
 from gumlink.report.figures.drawing import WIDTH, axis_label, finish, literal
+from gumlink.report.maths import joined
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,11 +40,11 @@ def draw_limits(ax: Axes, tolerance: Limits, acceptance: Limits | None) -> None:
     ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 
 
-def mark_conformity(ax: Axes, found: Conformity) -> None:
+def mark_conformity(ax: Axes, found: Conformity, name: str) -> None:
     """Finishes a plot of the distribution of a result, on an axis of its own values."""
     ax.axvline(found.value, color="black", linewidth=1, label="Measured value")
-    ax.set_xlabel(axis_label(literal(found.name, 60), found.unit))
-    title = f"{found.name}: {found.decision}, {chance(found.probability)} within tolerance"
+    ax.set_xlabel(axis_label(literal(name, 60), found.unit))
+    title = joined([name, f": {found.decision}, {chance(found.probability)} within tolerance"])
     finish(ax, title, legend=False)
     draw_limits(ax, found.tolerance, found.acceptance)
 
@@ -60,7 +61,7 @@ def _density(ax: Axes, law: Law, label: str) -> None:
 def conformity(found: Conformity) -> Figure:
     def draw(ax: Axes) -> None:
         _density(ax, found.law, "Monte Carlo" if found.method == "monte-carlo" else "First order")
-        mark_conformity(ax, found)
+        mark_conformity(ax, found, found.name)
 
     return Figure("The distribution of the result against its limits.", draw, SIZE)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 import os
+import re
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from typing import TYPE_CHECKING, Any
 
 from gumlink.core.errors import GumlinkError
 from gumlink.report.document import Figure, clean
+from gumlink.report.maths import Math, pieces_of, runs
+from gumlink.report.maths import unit as typeset_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,11 +28,29 @@ _BARS = 20
 
 
 def literal(text: str, width: int = 0) -> str:
-    """Text that matplotlib will not take for mathematics, wrapped to at most two lines."""
-    text = clean(text)
+    """A label, wrapped to at most two lines. Only what a `Rich` marks is set as mathematics."""
+    pieces = pieces_of(text)
+    formulas = [_mathtext(piece) for piece in pieces if isinstance(piece, Math)]
+    if None in formulas:
+        pieces, formulas = (str(text),), []
+    label = "".join("\0" if isinstance(piece, Math) else clean(piece) for piece in pieces)
     if width:
-        text = textwrap.fill(text, width, max_lines=2, placeholder="…")
-    return text.replace("$", r"\$")
+        label = textwrap.fill(label, width, max_lines=2, placeholder="…")
+    first, *rest = label.replace("$", r"\$").split("\0")
+    return first + "".join(f"${x}${after}" for x, after in zip(formulas, rest, strict=False))
+
+
+def _mathtext(math: Math) -> str | None:
+    """None for whatever matplotlib might not set, or might take for a command."""
+    found = runs(math)
+    if found is None or not all(re.fullmatch(r"[A-Za-z0-9α-ωΑ-Ω,.−]*", run.text) for run in found):
+        return None
+    scripts = {"": "", "sub": "_", "sup": "^"}
+    return "".join(
+        rf"{scripts[run.script]}{{\math{'it' if run.italic else 'rm'}{{{run.text}}}}}"
+        for run in found
+        if run.text
+    )
 
 
 @cache
@@ -42,6 +63,7 @@ def _style() -> dict[Any, Any]:
         "font.size": 9,
         "text.usetex": False,
         "text.parse_math": True,
+        "axes.formatter.use_mathtext": True,
         "svg.hashsalt": "gumlink",
         "pdf.fonttype": 42,
     }
@@ -92,7 +114,7 @@ def show(figure: Figure, ax: Axes | None) -> Axes:
 
 def axis_label(quantity: str, unit: str) -> str:
     unit = f"({unit})" if "/" in unit else unit
-    return f"{quantity} / {literal(unit)}" if unit else quantity
+    return f"{quantity} / {literal(typeset_unit(unit))}" if unit else quantity
 
 
 def finish(ax: Axes, title: str, legend: bool = True) -> None:

@@ -23,7 +23,7 @@ def against_points(points: Points, outputs: Sequence[Output]) -> Figure:
     def draw(ax: Axes) -> None:
         values, bars = [o.value for o in outputs], [o.U for o in outputs]
         ax.errorbar(x, values, bars, fmt="o", color=BLUE, markersize=4, capsize=2.5, linewidth=1)
-        for limit in first.conformity.tolerance if first.conformity else ():
+        for limit in first.conformity.tolerance if first.conformity is not None else ():
             if limit is not None:
                 ax.axhline(limit, color=ORANGE, linestyle="--", linewidth=1)
         ax.set_xlabel(axis_label(literal(column.name), column.unit) if column else "Point")
@@ -31,5 +31,5 @@ def against_points(points: Points, outputs: Sequence[Output]) -> Figure:
         ax.grid(color="#e2e2e2", linewidth=0.6)
         finish(ax, "", legend=False)
 
-    limits = ", and the tolerance limits" if first.conformity else ""
+    limits = ", and the tolerance limits" if first.conformity is not None else ""
     return Figure(f"{first.name} at each point, with ±U{limits}.", draw, (WIDTH, 3.6))

@@ -5,10 +5,24 @@ from __future__ import annotations
 import base64
 from collections.abc import Iterable
 from html import escape
+from itertools import takewhile
 from pathlib import Path
 
-from gumlink.report.document import Block, Figure, Heading, Paragraph, Table, Verbatim, clean
+from gumlink.report import maths
+from gumlink.report.document import (
+    Appendix,
+    Block,
+    Cell,
+    Figure,
+    Heading,
+    Paragraph,
+    Table,
+    Verbatim,
+    clean,
+    text_of,
+)
 from gumlink.report.figures import drawing
+from gumlink.report.formats import mathml
 
 
 def _text(text: str) -> str:
@@ -23,12 +37,13 @@ def page(title: str, blocks: Iterable[Block]) -> str:
     listed = list(blocks)
     parts = [_block(block, number) for number, block in enumerate(listed)]
     links = [
-        f'<a href="#part-{number}">{_text(block.text)}</a>'
+        f'<a href="#part-{number}">{mathml.text(block.text)}</a>'
         for number, block in enumerate(listed)
         if isinstance(block, Heading) and block.level == 2
     ]
     if len(links) > 4:
-        parts.insert(int(isinstance(listed[0], Paragraph)), f"<nav>{''.join(links)}</nav>")
+        answers = len(list(takewhile(lambda block: isinstance(block, Paragraph), listed)))
+        parts.insert(answers, f"<nav>{''.join(links)}</nav>")
     style = (Path(__file__).parent / "report.css").read_text("utf-8")
     body = "\n".join(parts)
     return (
@@ -42,17 +57,19 @@ def page(title: str, blocks: Iterable[Block]) -> str:
 def _block(block: Block, number: int) -> str:
     match block:
         case Heading(text, level):
-            return f'<h{level} id="part-{number}">{_text(text)}</h{level}>'
+            kind = ' class="appendix"' * isinstance(block, Appendix)
+            return f'<h{level} id="part-{number}"{kind}>{mathml.text(text)}</h{level}>'
         case Paragraph(text, style):
             # The class also stops a notebook from typesetting a name such as $x$.
-            return f'<p class="{style} tex2jax_ignore mathjax_ignore">{_text(text)}</p>'
+            content = mathml.display(text) if style == "equation" else mathml.text(text)
+            return f'<p class="{style} tex2jax_ignore mathjax_ignore">{content}</p>'
         case Verbatim(text):
             return f"<pre>{_text(text)}</pre>"
         case Figure(caption):
             data = base64.b64encode(drawing.render([block], "svg")).decode()
             return (
                 f'<figure><img alt="{_text(caption)}" src="data:image/svg+xml;base64,{data}">'
-                f"<figcaption>{_text(caption)}</figcaption></figure>"
+                f"<figcaption>{mathml.text(caption)}</figcaption></figure>"
             )
     return _table(block)
 
@@ -60,20 +77,23 @@ def _block(block: Block, number: int) -> str:
 def _table(table: Table) -> str:
     numeric = table.numeric()
 
-    def row(tag: str, cells: Iterable[str]) -> str:
+    def row(tag: str, cells: Iterable[Cell], kind: str = "") -> str:
         parts = []
         for cell, right in zip(cells, numeric, strict=True):
-            unbroken = max(map(len, cell.split()), default=0) > 28
-            kind = ' class="number"' if right else ' class="long"' if unbroken else ""
-            parts.append(f"<{tag}{kind}>{_text(cell)}</{tag}>")
-        return "".join(parts)
+            unbroken = max(map(len, text_of(cell).split()), default=0) > 28
+            style = ' class="number"' if right else ' class="long"' if unbroken else ""
+            parts.append(f"<{tag}{style}>{mathml.text(cell)}</{tag}>")
+        return f"""<tr{f' class="{kind}"' * bool(kind)}>{"".join(parts)}</tr>"""
 
-    head = f"<tr>{row('th', table.columns)}</tr>"
+    head = row("th", table.columns)
     if any(table.units):
-        head += f'<tr class="units">{row("th", table.units)}</tr>'
-    body = "\n".join(f"<tr>{row('td', cells)}</tr>" for cells in table.texts())
-    caption = f"<caption>{_text(table.caption)}</caption>" if table.caption else ""
-    short = " short" if len(table.rows) <= 40 else ""
+        head += row("th", map(maths.unit, table.units), "units")
+    body = "\n".join(
+        row("td", cells, "nested" if i in table.nested else "whole" * bool(table.nested))
+        for i, cells in enumerate(table.rows)
+    )
+    caption = f"<caption>{mathml.text(table.caption)}</caption>" if table.caption else ""
+    short = " short" if len(table.rows) <= 25 else ""
     return (
         f'<div class="table{short} tex2jax_ignore '
         f'mathjax_ignore"><table>{caption}<thead>{head}</thead>\n'

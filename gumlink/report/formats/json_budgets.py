@@ -35,7 +35,7 @@ def _output(o: Output) -> Data:
             "invalid",
             "probability",
         ),
-        "conformity": o.conformity and conformity(o.conformity),
+        "conformity": None if o.conformity is None else conformity(o.conformity),
     }
 
 

@@ -69,6 +69,8 @@ def to_markdown(title: str, blocks: Iterable[Block]) -> str:
                 head, *rows = (
                     [_markdown(cell) for cell in row] for row in [block.headings(), *block.texts()]
                 )
+                for index in block.nested:
+                    rows[index][0] = f"· {rows[index][0]}"
                 parts.append("\n".join(f"| {' | '.join(row)} |" for row in [head, rule, *rows]))
     return "\n\n".join(parts) + "\n"
 

@@ -7,14 +7,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gumlink.budget.result import BudgetResult, Output
-from gumlink.core.contributions import Contribution
 from gumlink.core.notation import percent, to_place_of, write_pair
+from gumlink.report import formulas, maths
 from gumlink.report.document import (
     Block,
     Cell,
     Figure,
     Heading,
-    Number,
     Paragraph,
     Table,
     count,
@@ -24,104 +23,61 @@ from gumlink.report.document import (
     general,
     reading_blocks,
     record_section,
-    rounder,
+    with_appendices,
 )
 from gumlink.report.figures import budget_plots, conformity_plots, curve_plots
+from gumlink.report.maths import Rich, joined, rich
 from gumlink.report.pages import conformity_pages, curve_pages
+from gumlink.report.pages.budget_tables import (
+    contributions_table,
+    formulas_table,
+    grouped_table,
+    name_of,
+)
+from gumlink.report.pages.readings import reading_lines
 from gumlink.units.parsing import in_degrees
 
 
-def _has_units(output: Output) -> bool:
-    return any(c.unit for c in output.contributions)
-
-
-def _row(output: Output, c: Contribution, wide: bool) -> list[Cell]:
-    unit = c.unit or output.input_units.get(c.name, "")
-    in_percent = output.relative and not unit
-    scale = 100 / output.value if output.relative else 1.0
-    sensitivity = general(c.sensitivity, 4, scale / 100 if in_percent else scale)
-    value: Cell = None
-    if (
-        c.value is not None
-        and output.equation
-        and not (c.value == 0 and c.name not in output.input_units)
-    ):
-        value = rounder(c.u or 0.0)(c.value)
-    return [
-        c.name,
-        c.section if wide and not c.name.startswith(f"{c.section}: ") else None,
-        value,
-        general(c.u, 3, 100 if in_percent else 1),
-        unit or "%" * (in_percent and _has_units(output)),
-        c.distribution if wide else None,
-        general(c.dof),
-        sensitivity,
-        general(c.contribution, 3, scale),
-        fixed(100 * c.variance / output.u**2, 1) if output.u > 0 else None,
-    ]
-
-
-def contributions_table(output: Output, wide: bool = True) -> Table:
-    rows = [_row(output, c, wide) for c in output.contributions]
-    for column, usual in ((6, math.inf), (7, 1.0)):  # dof and c, where they say nothing
-        if not output.equation and all(
-            not isinstance(c := row[column], Number) or math.isclose(c.value, usual) for row in rows
-        ):
-            for row in rows:
-                row[column] = None
-    unit = "%" if output.relative else output.unit
-    columns = ["Input", "Section", "Value", "u", "Unit", "Distribution", "dof", "c", "c·u", "Share"]
-    units = [
-        "",
-        "",
-        "",
-        unit * (not _has_units(output) and not output.equation),
-        "",
-        "",
-        "",
-        "",
-        unit,
-        "%",
-    ]
-    return Table(columns, rows, units, sheet=f"Budget {output.name}").without_empty_columns()
-
-
-def _size(output: Output, u: float) -> str:
+def _size(output: Output, u: float) -> Rich:
     if not math.isfinite(u):
-        return "undefined"
+        return rich("undefined")
     if output.relative:
-        return percent(u / abs(output.value), 3)
-    return f"{to_place_of(u, u, 3)} {output.unit}".strip()
+        return maths.figures(percent(u / abs(output.value), 3))
+    return _with_unit(to_place_of(u, u, 3), output)
 
 
-def _statement(output: Output) -> str:
+def _with_unit(figure: str, output: Output) -> Rich:
+    return joined([maths.figures(figure), maths.unit(output.unit)], " ")
+
+
+def _statement(output: Output) -> Rich:
     if math.isnan(output.dof) or output.dof > 1e6:
         dof = "undefined" if math.isnan(output.dof) else "∞"
     else:  # truncated, as it is for k
         dof = f"{math.floor(output.dof * 10 + 1e-9) / 10:g}"
-    coverage = f"k = {output.k:.3g}"
-    coverage += f", {100 * output.probability:g} %" if output.probability else ""
-    u = _size(output, output.u)
+    level = f", {100 * output.probability:g} %" if output.probability else ""
+    coverage = rich("($k$ = {}{})", f"{output.k:.3g}", level)
+    u, name = _size(output, output.u), name_of(output, output.name)
     temperature = in_degrees(output.unit)
     if not (output.relative or temperature) and 10 * output.u < abs(output.value) < 1e4 * output.u:
-        u += f" ({percent(output.u / abs(output.value), 3)})"
-    text = f"u = {u}, effective dof = {dof}, U = {_size(output, output.U)}"
-    if not output.equation and output.value == float(output.relative):
-        text += f" ({coverage})."
+        u = rich("{} ({})", u, percent(output.u / abs(output.value), 3))
+    text = rich("$u$ = {}, effective dof = {}, $U$ = {}", u, dof, _size(output, output.U))
+    if _has_no_value(output):
+        text = rich("{} {}.", text, coverage)
     elif math.isfinite(output.U):
         pair = write_pair(output.value, output.U)
-        pair = (
-            f"({pair}) {output.unit}" if output.unit and pair[0] != "(" else f"{pair} {output.unit}"
-        )
-        text = f"{output.name} = {pair.strip()} ({coverage}): {text}."
+        pair = f"({pair})" if output.unit and pair[0] != "(" else pair
+        text = rich("{} = {} {}: {}.", name, _with_unit(pair, output), coverage, text)
     else:
-        text = (
-            f"{output.name} = {output.value:.12g} {output.unit}".strip()
-            + "; first order is undefined."
-        )
-    if output.second_order_u is not None:
-        text += f" With second-order terms, u = {_size(output, output.second_order_u)}."
-    return text
+        value = _with_unit(f"{output.value:.12g}", output)
+        text = rich("{} = {}; first order is undefined.", name, value)
+    if output.second_order_u is None:
+        return text
+    return rich("{} With second-order terms, $u$ = {}.", text, _size(output, output.second_order_u))
+
+
+def _has_no_value(output: Output) -> bool:
+    return not output.equation and output.value == float(output.relative)
 
 
 def _sampled(output: Output) -> Iterator[Block]:
@@ -140,28 +96,37 @@ def _sampled(output: Output) -> Iterator[Block]:
         else "does NOT validate first order"
     )
     low, high = mc.first_order_interval
-    yield Paragraph(
-        f"Monte Carlo {verdict}: mean {at(mc.mean)}, u = {_size(output, mc.u)}, "
+    intervals = (
         f"{100 * mc.probability:g} % interval "
         f"[{at(mc.low)}, {at(mc.high)}] (shortest [{at(mc.shortest[0])}, {at(mc.shortest[1])}])"
-        + f", against [{at(low)}, {at(high)}] at first order" * math.isfinite(low)
-        + "."
+        + f", against [{at(low)}, {at(high)}] at first order"
+        * math.isfinite(low)
     )
+    figures = maths.figures(at(mc.mean)), _size(output, mc.u), maths.figures(intervals)
+    yield Paragraph(rich("Monte Carlo {}: mean {}, $u$ = {}, {}.", verdict, *figures))
 
 
-def _conformity(output: Output) -> Iterator[Block]:
-    if output.conformity is not None:
-        yield from conformity_pages.statement(output.conformity)
+def _answers(result: BudgetResult) -> Iterator[Block]:
+    """Each result, and a word at once on any warnings, since those come last."""
+    for output in result:
+        label = f"{output.name}: " * bool(result.outputs[1:] and _has_no_value(output))
+        yield Paragraph(joined([label, _statement(output)]), "summary")
+        if output.conformity is not None:
+            yield from conformity_pages.statement(output.conformity, name_of(output, output.name))
+    codes = [finding.code for finding in result.findings if finding.severity == "warning"]
+    if codes:
+        listed = ", ".join(dict.fromkeys(codes))
+        yield Paragraph(f"See {count(len(codes), 'warning')} below ({listed}).", "warning")
 
 
 def _distribution(output: Output) -> Figure | None:
     if output.monte_carlo is not None and output.monte_carlo.high > output.monte_carlo.low:
         return budget_plots.histogram(output)
-    return conformity_plots.conformity(output.conformity) if output.conformity else None
+    return conformity_plots.conformity(output.conformity) if output.conformity is not None else None
 
 
 def _correlations(result: BudgetResult) -> Iterator[Table]:
-    names = [output.name for output in result]
+    names = [name_of(output, output.name) for output in result]
     if names[1:] and result.outputs[0].equation:
         rows: list[list[Cell]] = [
             [name, *(fixed(r, 3) for r in row)]
@@ -177,49 +142,73 @@ def _run(result: BudgetResult) -> str:
     return f"Monte Carlo: {sampled.trials} trials, seed {result.seed}." if sampled else ""
 
 
-def _readings(result: BudgetResult) -> Iterator[Block]:
-    """How the tables were read. Of a table of points, only rows that were left out are news."""
-    files = [
-        replace(file, rows=tuple(row for row in file.rows if row.kind == "skipped"))
-        if any(row.kind == "point" for row in file.rows)
-        else file
-        for file in result.files
-    ]
-    return reading_blocks(files)
+def _rows_read(result: BudgetResult) -> Iterator[Block]:
+    """The curve's own table has its points, so of those only rows that were left out are news."""
+    return reading_blocks(
+        [
+            replace(file, rows=tuple(row for row in file.rows if row.kind == "skipped"))
+            if any(row.kind == "point" for row in file.rows)
+            else file
+            for file in result.files
+        ]
+    )
 
 
 def brief(result: BudgetResult) -> Iterator[Block]:
-    yield from _readings(result)
     yield from summary(result)
+    yield from reading_lines(result.files)
 
 
 def summary(result: BudgetResult) -> Iterator[Block]:
+    yield from _answers(result)
+    for output in result:
+        if output.equation or result.outputs[1:]:
+            yield Heading(rich("Budget of {}", name_of(output, output.name)))
+        if output.equation:
+            yield Paragraph(formulas.equation(output.equation), "equation")
+        yield grouped_table(output, wide=False)
+        yield from _sampled(output)
+    yield from _correlations(result)
     for curve in result.curves:
         yield Heading(f"Curve {curve.name}")
         yield from curve_pages.summary(curve)
-    for output in result:
-        if output.equation or result.outputs[1:]:
-            yield Heading(output.equation or output.name)
-        yield contributions_table(output, wide=False)
-        yield Paragraph(_statement(output), "summary")
-        yield from _sampled(output)
-        yield from _conformity(output)
-    yield from _correlations(result)
     if run := _run(result):
         yield Paragraph(run)
     yield from finding_blocks(result.findings)
 
 
+def _equations(output: Output, shown: set[str]) -> Iterator[Block]:
+    """Its own equation, and those behind it that no earlier output has shown."""
+    for text in output.equations:
+        if text == output.equation or text not in shown:
+            yield Paragraph(formulas.equation(text), "equation")
+    shown.update(output.equations)
+    if not output.equations:
+        implied = "$y = y_0 (1 + Σ_i c_i e_i)$" if output.relative else "$y = y_0 + Σ_i c_i e_i$"
+        yield Paragraph(rich(f"{implied}, where $e_i$ is the error of line $i$"), "equation")
+
+
+def _sensitivities(result: BudgetResult) -> Iterator[Block]:
+    if tables := [table for output in result for table in formulas_table(output)]:
+        yield Paragraph(
+            rich(
+                "Each formula relates quantities, and each $c$ is in the result's unit over the "
+                "input's.{}",
+                " The formulas take the fitted curves as fixed." * bool(result.curves),
+            ),
+            "note",
+        )
+        yield from tables
+
+
 def full(result: BudgetResult) -> Iterator[Block]:
+    yield from _answers(result)
+    shown: set[str] = set()
     for output in result:
-        if result.outputs[1:]:
-            yield Heading(output.name)
-        yield Paragraph(_statement(output), "summary")
-        yield from _conformity(output)
-        implied = "y = y₀ × (1 + Σ c_i e_i)" if output.relative else "y = y₀ + Σ c_i e_i"
-        for equation in output.equations or [f"{implied}, where e_i is the error of line i"]:
-            yield Paragraph(equation, "equation")
-        yield contributions_table(output)
+        yield Heading(rich("Budget of {}", name_of(output, output.name)))
+        yield from _equations(output, shown)
+        caption = rich("The contributions to the uncertainty of {}", name_of(output, output.name))
+        yield replace(grouped_table(output), caption=caption)
         yield budget_plots.contributions(output)
         yield from _sampled(output)
         if figure := _distribution(output):
@@ -229,10 +218,13 @@ def full(result: BudgetResult) -> Iterator[Block]:
         yield Heading(f"Curve {curve.name}")
         yield from curve_pages.section(curve)
     yield from findings_section(result.findings)
-    if readings := list(_readings(result)):
-        yield Heading("How the tables were read")
-        yield from readings
-    yield from record_section(result.files, _run(result))
+    yield from with_appendices(
+        [
+            ("Sensitivity coefficients", _sensitivities(result)),
+            ("How the tables were read", _rows_read(result)),
+            ("Record", record_section(result.files, _run(result))[1:]),
+        ]
+    )
 
 
 def sheets(result: BudgetResult) -> Iterator[Table]:
@@ -258,7 +250,8 @@ def sheets(result: BudgetResult) -> Iterator[Table]:
         "MC digits",
     ]
     yield Table(columns, rows, sheet="Results").without_empty_columns()
-    if decisions := [o.conformity for o in result if o.conformity]:
+    yield from (contributions_table(o) for o in result if grouped_table(o).nested)
+    if decisions := [o.conformity for o in result if o.conformity is not None]:
         yield conformity_pages.table(decisions)
     for curve in result.curves:
         yield from curve_pages.sheets(curve)
@@ -269,7 +262,7 @@ def main_tables(result: BudgetResult) -> list[Table]:
     return [
         Table(t.columns, t.rows, t.units, f"{_statement(o)} {decided}".strip())
         for t, o in zip(tables, result, strict=True)
-        for decided in [o.conformity.statement if o.conformity else ""]
+        for decided in [o.conformity.statement if o.conformity is not None else ""]
     ] + [table for curve in result.curves for table in curve_pages.main_tables(curve)]
 
 
@@ -323,7 +316,7 @@ def flat(result: BudgetResult) -> Table:
 def figures(result: BudgetResult) -> dict[str, Figure]:
     found = {output.name: budget_plots.contributions(output) for output in result}
     for output in result:
-        if output.conformity and (figure := _distribution(output)):
+        if output.conformity is not None and (figure := _distribution(output)):
             found[f"{output.name} conformity"] = figure
     for curve in result.curves:
         found[f"curve {curve.name}" if curve.name in found else curve.name] = curve_plots.curve(

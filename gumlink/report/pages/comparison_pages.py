@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
 
 from gumlink.comparison.checks.reconciliation import MEANINGS
 from gumlink.comparison.explanation import account, explicable
@@ -20,16 +22,17 @@ from gumlink.report.document import (
     general,
     reading_blocks,
     record_section,
+    with_appendices,
 )
 from gumlink.report.figures import comparison_plots
 from gumlink.report.figures.drift_plot import drift_figure
+from gumlink.report.maths import joined, rich
 from gumlink.report.pages.comparison_summary import (
     coverage_label,
     coverage_text,
     estimate,
     summary,
     used_lines,
-    verdict,
     with_units,
 )
 from gumlink.report.pages.comparison_tables import Tables
@@ -50,16 +53,16 @@ def _run(result: ComparisonResult) -> str:
 
 def brief(result: ComparisonResult) -> Iterator[Block]:
     comparison = result.comparison
-    yield Paragraph(f"{coverage_text(comparison, result.probability)} {_run(result)}".strip())
-    yield from used_lines(result.used)
+    yield Paragraph(summary(result), "summary")
     for measurand in result.measurands:
         if measurand.name:
             yield Heading(measurand.name)
         tables = _tables(result, measurand)
-        yield tables.methods()
         yield from estimate(measurand, comparison.display_of(measurand.name), result.probability)
+        yield tables.methods()
         yield from tables.link_weights()
-    yield Paragraph(verdict(result), "summary")
+    yield Paragraph(joined([coverage_text(comparison, result.probability), _run(result)], " "))
+    yield from used_lines(result.used)
     yield from finding_blocks(result.findings)
 
 
@@ -79,7 +82,7 @@ def _drift_figures(result: ComparisonResult, measurand: MeasurandResult) -> dict
     return figures
 
 
-def _measurand(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[Block]:
+def _results(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[Block]:
     tables, unit = _tables(result, measurand), result.comparison.display_of(measurand.name)
     yield Heading(measurand.name or "Degrees of equivalence")
     yield from estimate(measurand, unit, result.probability)
@@ -90,48 +93,83 @@ def _measurand(result: ComparisonResult, measurand: MeasurandResult) -> Iterator
         yield Heading("Drift", 3)
         yield tables.drift()
         yield from _drift_figures(result, measurand).values()
-    yield Heading("The methods side by side", 3)
-    yield tables.methods()
+
+
+def _each(
+    result: ComparisonResult, blocks: Callable[[MeasurandResult], Iterable[Block]]
+) -> Iterator[Block]:
+    """The blocks of each measurand that has any, under its name."""
+    for measurand in result.measurands:
+        if listed := list(blocks(measurand)):
+            yield from [Heading(measurand.name, 3)] * bool(measurand.name) + listed
+
+
+def _side_by_side(result: ComparisonResult) -> Iterator[Block]:
+    def tables(measurand: MeasurandResult) -> Iterator[Block]:
+        own = _tables(result, measurand)
+        yield replace(own.methods(), caption=rich("$D$, and its $U$ by each method"))
+        if any(r.burns for r in measurand):
+            yield own.burns()
+            yield own.reconciliation()
+
     yield Paragraph(
-        f"{coverage_text(result.comparison, result.probability)} Each method has the same k. The "
-        "Monte Carlo (MC) verdict is the number of significant digits of u to which its "
-        f"{100 * (result.probability or 0.95):g} % interval confirms the model's (JCGM 101, "
-        "clause 8).",
+        rich(
+            "{} Each method has the same $k$. The Monte Carlo (MC) verdict is the number of "
+            "significant digits of $u$ to which its {} % interval confirms the model's (JCGM 101, "
+            "clause 8).",
+            coverage_text(result.comparison, result.probability),
+            f"{100 * (result.probability or 0.95):g}",
+        ),
         "note",
     )
-    if any(r.burns for r in measurand):
-        yield tables.burns()
-        yield tables.reconciliation()
-        for name in tables.terms():
-            yield Paragraph(f"{name}: {MEANINGS[name]}.", "note")
-    if measurand.pairs:
-        yield Heading("Pairs", 3)
-        yield comparison_plots.pair_map(measurand, unit)
+    yield from _each(result, tables)
+    for name in dict.fromkeys(x for m in result.measurands for x in _tables(result, m).terms()):
+        yield Paragraph(f"{name}: {MEANINGS[name]}.", "note")
+
+
+def _linking(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[Block]:
+    tables = _tables(result, measurand)
     if any(r.through for r in measurand):
-        yield Heading("Results by instrument and link", 3)
         yield tables.by_instrument()
     yield from tables.link_weights()
     yield from tables.residuals()
 
 
-def full(result: ComparisonResult) -> Iterator[Block]:
-    comparison = result.comparison
-    yield Paragraph(summary(result), "summary")
-    if result.used:
-        rows = [[line.topic.capitalize(), line.text] for line in result.used]
-        yield Table(["What was used", ""], rows, sheet="Used")
-    for measurand in result.measurands:
-        yield from _measurand(result, measurand)
-    yield from findings_section(result.findings)
-    yield from traceability(comparison)
+def _pairs(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[Block]:
+    if measurand.pairs:
+        yield comparison_plots.pair_map(measurand, result.comparison.display_of(measurand.name))
+
+
+def _budgets(result: ComparisonResult) -> Iterator[Block]:
     if explicable(result.measurands[0].model):
-        yield Heading("Each laboratory's budget, and what cancels")
         first = {r.lab: m for m in reversed(result.measurands) for r in m}
         for lab in dict.fromkeys(r.lab for m in result.measurands for r in m):
-            unit = comparison.display_of(first[lab].name)
+            unit = result.comparison.display_of(first[lab].name)
             yield own_budget(account(first[lab].model, [lab], first[lab][lab].k), unit)
+
+
+def full(result: ComparisonResult) -> Iterator[Block]:
+    """The main text is what a reader needs to accept the result, and the rest is for checking."""
+    comparison = result.comparison
+    yield Paragraph(summary(result), "summary")
+    for measurand in result.measurands:
+        yield from _results(result, measurand)
+    yield Heading("Method")
+    if result.used:
+        rows = [[line.topic.capitalize(), line.text] for line in result.used]
+        yield Table(["Topic", "What was used"], rows, caption="The data", sheet="Used")
     yield from method_section(comparison)
-    yield from record_section(comparison.files, _run(result))
+    yield from findings_section(result.findings)
+    yield from with_appendices(
+        [
+            ("The methods side by side", _side_by_side(result)),
+            ("Pairs", _each(result, partial(_pairs, result))),
+            ("Results by instrument and link", _each(result, partial(_linking, result))),
+            ("Traceability", traceability(comparison)),
+            ("Each laboratory's budget, and what cancels", _budgets(result)),
+            ("Record", record_section(comparison.files, _run(result))[1:]),
+        ]
+    )
 
 
 def sheets(result: ComparisonResult) -> Iterator[Table]:

@@ -13,9 +13,11 @@ from gumlink.comparison.results import ComparisonResult, LabResult, MeasurandRes
 from gumlink.comparison.usage import Used
 from gumlink.core.notation import to_place_of, write_pair
 from gumlink.report.document import Block, Cell, Paragraph, Table, Verbatim, count
+from gumlink.report.maths import figures, joined, rich
 from gumlink.report.pages.method_text import REFERENCE_NAMES
 
 _NAMED = 6  # more laboratories than this are only counted
+_BOTH = "The model, which propagates every source, and the formula of Burns and Allisy-Roberts"
 
 
 def used_lines(used: Sequence[Used]) -> Iterator[Block]:
@@ -43,14 +45,16 @@ def coverage_label(comparison: Description, probability: float | None) -> str:
 
 def coverage_text(comparison: Description, probability: float | None) -> str:
     if comparison.method.reference_value == "hierarchical-bayes":
-        return (
-            f"U is the half-width of the {100 * (probability or BAYES_PROBABILITY):g} % interval "
-            "of x − μ + N(0, τ² + σ²) over the posterior. In a pair, k is "
-            f"{'from the effective dof' if probability else 2}."
+        return rich(
+            "$U$ is the half-width of the {} % interval of $x − μ + N(0, τ² + σ²)$ over the "
+            "posterior. In a pair, $k$ is {}.",
+            f"{100 * (probability or BAYES_PROBABILITY):g}",
+            "from the effective dof" if probability else "2",
         )
     if probability is None:
-        return "U is for k = 2."
-    return f"U is for {100 * probability:g} % coverage, with k from the effective dof of each D."
+        return rich("$U$ is for $k$ = 2.")
+    text = "$U$ is for {} % coverage, with $k$ from the effective dof of each $D$."
+    return rich(text, f"{100 * probability:g}")
 
 
 def _against_burns(result: ComparisonResult, everyone: Sequence[LabResult]) -> Iterator[str]:
@@ -62,18 +66,23 @@ def _against_burns(result: ComparisonResult, everyone: Sequence[LabResult]) -> I
     worst = max(compared, key=lambda r: abs(method_gap(r)))
     gap = abs(method_gap(worst))
     if any(finding.code == "reconciliation-failed" for finding in result.findings):
-        yield "the model and Burns differ in a way that is not accounted for"
+        yield f"{_BOTH} differ in a way that is not accounted for"
     elif gap < 5e-4:
-        yield "the model and Burns agree on U"
+        yield rich(f"{_BOTH} agree on $U$")
     else:
         extent = f"{math.ceil(1000 * gap) / 10:.1f} %" if gap < 1e6 else "all of it"
         how = (
-            f"agree on U within {extent}"
+            rich("agree on $U$ within {}", extent)
             if gap <= METHODS_AGREE_WITHIN
-            else f"differ on U by up to {extent}, for {worst.lab}"
+            else rich("differ on $U$ by up to {}, for {}", extent, worst.lab)
         )
         aside = " (links aside)" * (len(compared) < len(everyone) and not worst.link)
-        yield f"the model and Burns {how}{aside}, the gap being mainly that {main_cause(compared)}"
+        yield rich(
+            f"{_BOTH} {{}}{{}}; the gap arises mainly because {{}}",
+            how,
+            aside,
+            main_cause(compared) or "",
+        )
     if result.comparison.method.links == "least-squares":
         shown = {id(r) for r in compared}
         shifts = [
@@ -83,7 +92,8 @@ def _against_burns(result: ComparisonResult, everyone: Sequence[LabResult]) -> I
             if r.burns and id(r) in shown
         ]
         shift, name = max(shifts)
-        yield f"least squares moves D by up to {result.comparison.display_of(name).show(shift)}"
+        size = figures(result.comparison.display_of(name).show(shift))
+        yield rich("Least squares moves $D$ by up to {}", size)
 
 
 def _against_monte_carlo(result: ComparisonResult, everyone: Sequence[LabResult]) -> str:
@@ -92,11 +102,11 @@ def _against_monte_carlo(result: ComparisonResult, everyone: Sequence[LabResult]
     if not result.trials:
         return "Monte Carlo was not run"
     if result.comparison.method.reference_value == "median":
-        return "the uncertainties are those of Monte Carlo, since a median has no first order"
+        return "The uncertainties are those of Monte Carlo, since a median has no first order"
     if result.comparison.method.reference_value == "hierarchical-bayes":
         return "Monte Carlo checks only each u, since the intervals are those of the posterior"
     if not digits:
-        return "no result has an uncertainty for Monte Carlo to check"
+        return "No result has an uncertainty for Monte Carlo to check"
     if 0 in digits:
         failed = f"{digits.count(0)} of {len(digits)}"
         return f"Monte Carlo does not validate the model for {failed} results"
@@ -107,12 +117,10 @@ def _against_monte_carlo(result: ComparisonResult, everyone: Sequence[LabResult]
 
 
 def verdict(result: ComparisonResult) -> str:
-    """One sentence on whether the methods agree."""
+    """Whether the methods agree."""
     everyone = [r for m in result.measurands for r in m]
-    sentence = "; ".join(
-        [*_against_burns(result, everyone), _against_monte_carlo(result, everyone)]
-    )
-    return f"{sentence[0].upper()}{sentence[1:]}."
+    sentences = [*_against_burns(result, everyone), _against_monte_carlo(result, everyone)]
+    return joined([joined(sentences, ". "), "."])
 
 
 def _beyond(judged: Sequence[tuple[str, LabResult]]) -> str:
@@ -132,48 +140,49 @@ def summary(result: ComparisonResult) -> str:
     everyone = [(m.name, r) for m in result.measurands for r in m]
     judged, links = ([x for x in everyone if x[1].link == link] for link in (False, True))
     beyond, links_beyond = _beyond(judged), _beyond(links)
+    sentences = [text]
     if beyond:
-        aside = " (links aside)" * bool(links)
-        text += (
-            f". Of {count(len(judged), 'degree')} of equivalence{aside}, |D| exceeds U for {beyond}"
-        )
+        among = count(len(judged), "degree") + " of equivalence" + " (links aside)" * bool(links)
+        sentences.append(rich("Of {}, |$D$| exceeds $U$ for {}", among, beyond))
     elif judged:
         every = "Links aside, every" if links_beyond else "Every"
-        text += f". {every} degree of equivalence lies within its expanded uncertainty"
+        sentences.append(f"{every} degree of equivalence lies within its expanded uncertainty")
     if links_beyond:
-        text += f". Among the links' own values, |D| exceeds U for {links_beyond}"
+        sentences.append(
+            rich("Among the links' own values, |$D$| exceeds $U$ for {}", links_beyond)
+        )
     warnings = sum(finding.severity == "warning" for finding in result.findings)
-    return (
-        f"{text}. {verdict(result)} The findings hold "
-        f"{count(warnings, 'warning') if warnings else 'no warning'}."
-    )
+    found = f"The findings hold {count(warnings, 'warning') if warnings else 'no warning'}."
+    return joined([joined(sentences, ". "), ". ", verdict(result), " ", found])
 
 
 def _reference(reference: ReferenceValue, label: str, coverage: float) -> str:
     def figure(x: float) -> str:
-        return to_place_of(x, reference.u, 3)
+        return figures(to_place_of(x, reference.u, 3))
 
     name, loops = REFERENCE_NAMES[reference.method], reference.loop_weights
     basis = f"the {name} of {count(len(reference.weights), 'result')}"
     if loops:
         results = sum(map(len, loops.values()))
         basis = f"by least squares over the {results} results of {len(loops)} joined loops"
-    clauses = [
-        f"Reference value, {basis}: {write_pair(reference.value, reference.u, 3)}{label} (k = 1)"
-    ]
+    pair = figures(write_pair(reference.value, reference.u, 3))
+    clauses: list[str] = [rich("Reference value, {}: {}{} ($k$ = 1)", basis, pair, label)]
     own, propagated = reference.u_estimator, reference.u_propagated
     if reference.interval:
         low, high = map(figure, reference.interval)
-        clauses.append(f"{100 * coverage:g} % interval {low} to {high}")
+        clauses.append(rich("{} % interval {} to {}", f"{100 * coverage:g}", low, high))
     elif reference.s_star is not None:
-        clauses.append(f"s* = {figure(reference.s_star)}")
+        clauses.append(rich("$s$* = {}", figure(reference.s_star)))
     elif own is not None and not math.isclose(own, propagated, rel_tol=1e-6):
         clauses.append(
-            f"the estimator's own u is {figure(own)} and the propagated one {figure(propagated)}"
+            rich(
+                "the estimator's own $u$ is {} and the propagated one {}",
+                *map(figure, (own, propagated)),
+            )
         )
     if reference.tau is not None:
-        clauses.append(f"τ = {figure(reference.tau)}")
-    return "; ".join(clauses)
+        clauses.append(rich("$τ$ = {}", figure(reference.tau)))
+    return joined(clauses, "; ")
 
 
 def estimate(
@@ -189,12 +198,16 @@ def estimate(
     elif test is not None:
         sentences.append("Least squares")
     if test is not None and test.dof:
-        sentences.append(f"χ² = {test.chi_squared:.4g} for {test.dof} dof, p = {test.p:.2g}")
+        texts = f"{test.chi_squared:.4g}", str(test.dof), f"{test.p:.2g}"
+        sentences.append(rich("$χ²$ = {} for {} dof, $p$ = {}", *map(figures, texts)))
     elif test is not None and (reference is None or reference.s_star is None):
         sentences.append("There are no dof for a χ² test")
     if measurand.sigma_pt is not None:
         sentences.append(
-            f"The scores z and z′ are for σ_pt = {unit.show(measurand.sigma_pt, None, 3)}"
+            rich(
+                "The scores $z$ and $z$′ are for $σ_pt$ = {}",
+                figures(unit.show(measurand.sigma_pt, None, 3)),
+            )
         )
     if sentences:
-        yield Paragraph(". ".join(sentences) + ".")
+        yield Paragraph(joined([joined(sentences, ". "), "."]))

@@ -10,7 +10,9 @@ from gumlink.comparison.declared.entries import DisplayUnit
 from gumlink.comparison.results import LabResult, MeasurandResult
 from gumlink.core.errors import place
 from gumlink.report.document import Cell, Number, Table, fixed, general, rounder
+from gumlink.report.maths import Rich, parse, rich
 
+_BURNS = ("$R$", "$u_i$", "$u_ref$", "√summation", "$u_tr$", "$u_link$", "$u$")
 _STATUS = {"check": "link, check", "bilateral": "link, bilateral", "parent": "link, in the parent"}
 
 
@@ -50,27 +52,31 @@ class Tables:
         rated = {r.lab for r in result if result.model.dataset.profiles[r.lab].stated}
         columns: list[tuple[str, str, Callable[[LabResult], Cell]]] = [
             ("Laboratory", "", lambda r: r.lab),
-            ("D", label, lambda r: show(r.D)),
+            (rich("$D$"), label, lambda r: show(r.D)),
             (
-                "D Burns",
+                rich("$D$ Burns"),
                 label,
                 lambda r: show(r.burns.D) if r.burns and result.least_squares else None,
             ),
-            ("U Burns", label, lambda r: show(r.burns.U) if r.burns else None),
-            ("U model", label, lambda r: show(r.U)),
-            ("U MC", label, lambda r: show(r.k * r.monte_carlo.u) if r.monte_carlo else None),
-            ("dof", "", lambda r: general(r.dof) if by_dof else None),
-            ("k", "", lambda r: fixed(r.k, 2) if by_dof else None),
+            (rich("$U$ Burns"), label, lambda r: show(r.burns.U) if r.burns else None),
+            (rich("$U$ model"), label, lambda r: show(r.U)),
             (
-                "En",
+                rich("$U$ MC"),
+                label,
+                lambda r: show(r.k * r.monte_carlo.u) if r.monte_carlo else None,
+            ),
+            ("dof", "", lambda r: general(r.dof) if by_dof else None),
+            (rich("$k$"), "", lambda r: fixed(r.k, 2) if by_dof else None),
+            (
+                Rich("En", [parse("E_{n}")]),
                 "",
                 lambda r: (
                     fixed(r.En, 2) if (result.reference or scored) and r.lab in rated else None
                 ),
             ),
-            ("ζ", "", lambda r: fixed(r.zeta, 2)),
-            ("z", "", lambda r: fixed(r.z, 2)),
-            ("z′", "", lambda r: fixed(r.z_prime, 2)),
+            (rich("$ζ$"), "", lambda r: fixed(r.zeta, 2)),
+            (rich("$z$"), "", lambda r: fixed(r.z, 2)),
+            (rich("$z$′"), "", lambda r: fixed(r.z_prime, 2)),
             ("MC verdict", "", _verdict),
             ("Note", "", self._status),
         ]
@@ -94,7 +100,11 @@ class Tables:
         show = rounder(self._least, 2, self._unit.scale)
         cells: list[list[Cell]] = [[lab, show(D), show(U)] for lab, D, U in rows]
         return Table(
-            ["Laboratory", "D_i", "U_i"], cells, ["", self._label, self._label], caption, sheet
+            ["Laboratory", rich("$D_i$"), rich("$U_i$")],
+            cells,
+            ["", self._label, self._label],
+            caption,
+            sheet,
         )
 
     def equivalence(self) -> Table:
@@ -111,7 +121,7 @@ class Tables:
         """Eligible laboratories only. A link keeps its bilateral value, or that in the parent."""
         dataset = self._result.model.dataset
         rows = [
-            (r.lab, dataset.links[r.lab].value - dataset.unity, existing_U[r.lab])
+            (r.lab, float(dataset.links[r.lab].value) - dataset.unity, existing_U[r.lab])
             if r.link
             else (r.lab, r.D, r.U)
             for r in self._result
@@ -130,7 +140,7 @@ class Tables:
             for r in self._result
             if (b := r.burns)
         ]
-        columns = ["Laboratory", "R", "u_i", "u_ref", "√summation", "u_tr", "u_link", "u"]
+        columns = ["Laboratory", *map(rich, _BURNS)]
         caption = "The terms of Burns's formula, as standard uncertainties"
         return Table(
             columns, rows, ["", "", *[self._label] * 6], caption, self._sheet("Burns")
@@ -158,7 +168,12 @@ class Tables:
                         show(r.u**2),
                     ]
                 )
-        columns = ["Laboratory", "u² Burns", *(f"+ {name}" for name in names), "= u² model"]
+        columns = [
+            "Laboratory",
+            rich("$u²$ Burns"),
+            *(f"+ {name}" for name in names),
+            rich("= $u²$ model"),
+        ]
         caption = place(
             "Reconciliation of the variances",
             squared_unit(self._unit) and f"in {squared_unit(self._unit)}",
@@ -186,7 +201,7 @@ class Tables:
             "Through",
             *(j or "Result" for j in instruments),
             "Mean",
-            "Spread u_tr",
+            rich("Spread $u_tr$"),
         ]
         units = ["", "", *[self._label * additive] * (len(instruments) + 1), self._label]
         caption = (
@@ -207,7 +222,11 @@ class Tables:
             ]
             for p in self._result.pairs
         ]
-        columns = ["Laboratory", "Other", "D", "U Burns", "U model", "U MC", "k"]
+        columns = [
+            "Laboratory",
+            "Other",
+            *map(rich, ("$D$", "$U$ Burns", "$U$ model", "$U$ MC", "$k$")),
+        ]
         return Table(
             columns, rows, ["", "", *[self._label] * 4, ""], sheet=self._sheet("Pairs")
         ).without_empty_columns()
@@ -231,7 +250,7 @@ class Tables:
             return
         rows: list[list[Cell]] = []
         for lab, j in dataset.rows:
-            value, profile = dataset.values[lab][j], dataset.profiles[lab]
+            value, profile = float(dataset.values[lab][j]), dataset.profiles[lab]
             u = math.hypot(profile.u, dataset.excess(lab, j)) * (1 if dataset.additive else value)
             show = rounder(u or reference.u)
             weight = fixed(reference.weights.get(lab, 0.0), 3)
@@ -247,7 +266,7 @@ class Tables:
             f"The results{', corrected for drift' * bool(dataset.drifts)}, and their weights in "
             "the reference value"
         )
-        columns, sheet = ["Laboratory", "Value", "u", "Weight"], self._sheet("Reference")
+        columns, sheet = ["Laboratory", "Value", rich("$u$"), "Weight"], self._sheet("Reference")
         yield Table(columns, rows, ["", label, label, ""], caption, sheet).without_empty_columns()
 
     def residuals(self) -> Iterator[Table]:
@@ -262,7 +281,7 @@ class Tables:
                 for x in fit.residuals
             ]
             columns, units = (
-                ["Laboratory", "Result", "Residual", "u"],
+                ["Laboratory", "Result", "Residual", rich("$u$")],
                 ["", "", self._label, self._label],
             )
             yield Table(columns, rows, units, "Least-squares residuals", self._sheet("Residuals"))

@@ -7,12 +7,20 @@ from collections.abc import Iterator, Sequence
 from gumlink.budget.conformity.decision import Conformity
 from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.conformity.wording import METHOD_NAMES, chance, span
+from gumlink.report import maths
 from gumlink.report.document import Block, Cell, Figure, Paragraph, Table, finding_blocks, general
 from gumlink.report.figures import conformity_plots
+from gumlink.report.maths import joined
 
 
-def statement(found: Conformity) -> Iterator[Block]:
-    yield Paragraph(found.statement, "summary")
+def statement(found: Conformity, name: str = "") -> Iterator[Block]:
+    """`name` is the result's, if it is to be set as a symbol."""
+    verdict, _, rest = found.statement.partition(f"{found.name} = ")
+    parts = rest.split(f" {found.unit}") if found.unit else [rest]
+    typeset = joined(
+        [x for part in parts for x in (" ", maths.unit(found.unit), maths.figures(part))][2:]
+    )
+    yield Paragraph(joined([verdict, name or found.name, " = ", typeset]), "summary")
     for method, probability in found.probabilities.items():
         if method != found.method:
             yield Paragraph(

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from gumlink.budget.fitting.curve import Curve
 from gumlink.core.notation import to_place_of
 from gumlink.core.operations import correlation
+from gumlink.report import formulas, maths
 from gumlink.report.document import (
     Block,
     Cell,
@@ -23,6 +25,7 @@ from gumlink.report.document import (
     rounder,
 )
 from gumlink.report.figures import curve_plots
+from gumlink.report.maths import joined, rich
 
 _METHODS = {
     "ordinary": "ordinary least squares",
@@ -35,13 +38,21 @@ _MOST_POINTS = 200
 
 def _quality(curve: Curve) -> str:
     if curve.method == "ordinary":
-        s = f"{to_place_of(curve.s, curve.s, 3)} {curve.labels.y_unit}".strip()
-        return f"The scatter of y is taken from the residuals: s = {s}, with {curve.dof} dof."
+        s = maths.figures(to_place_of(curve.s, curve.s, 3))
+        return rich(
+            "The scatter of $y$ is taken from the residuals: $s$ = {}, with {} dof.",
+            joined([s, maths.unit(curve.labels.y_unit)], " "),
+            str(curve.dof),
+        )
     if not curve.dof:
-        return "The curve passes through every point, so χ² cannot test it."
-    return (
-        f"χ² = {curve.chi_squared:.3g} with {curve.dof} dof (p = {curve.p:.2g}); the largest "
-        f"adjustment of an x or a y is {curve.gamma:.2g} times its u."
+        return rich("The curve passes through every point, so $χ²$ cannot test it.")
+    return rich(
+        "$χ²$ = {} with {} dof ($p$ = {}); the largest adjustment of an $x$ or a $y$ is {} times "
+        "its $u$.",
+        *map(
+            maths.figures,
+            (f"{curve.chi_squared:.3g}", str(curve.dof), f"{curve.p:.2g}", f"{curve.gamma:.2g}"),
+        ),
     )
 
 
@@ -50,10 +61,10 @@ def parameters_table(curve: Curve) -> Table:
     units = curve.labels.units or [""] * len(curve.names)
     rows: list[list[Cell]] = [
         [
-            name,
+            formulas.named(name),
             rounder(q.u, 3)(q.value),
             general(q.u),
-            unit,
+            maths.unit(unit),
             *(fixed(r, 3) for r in own[: len(shown)]),
         ]
         for name, q, unit, own in zip(
@@ -64,7 +75,8 @@ def parameters_table(curve: Curve) -> Table:
             strict=True,
         )
     ]
-    columns = ["Parameter", "Value", "u", "Unit", *(f"r({name})" for name in shown)]
+    columns = ["Parameter", "Value", rich("$u$"), "Unit"]
+    columns += [rich("$r$({})", formulas.named(name)) for name in shown]
     return Table(columns, rows, sheet=f"Curve {curve.name}").without_empty_columns()
 
 
@@ -91,25 +103,32 @@ def flat(curve: Curve) -> Table:
     return Table(columns, rows, units, sheet=f"Points {curve.name}").without_empty_columns()
 
 
-def summary(curve: Curve) -> Iterator[Block]:
+def _fit(curve: Curve) -> Iterator[Block]:
     labels = curve.labels
     axes = [
-        f"{axis} is" + f" {name}" * (name != axis) + f" in {unit}" * bool(unit)
+        joined(
+            [rich(f"; ${axis}$ is"), name * (name != axis), "in" * bool(unit), maths.unit(unit)],
+            " ",
+        )
         for axis, name, unit in (("x", labels.x, labels.x_unit), ("y", labels.y, labels.y_unit))
         if name != axis or unit
     ]
-    yield Paragraph(
-        f"y = {labels.equation}, fitted to {count(len(curve.x), 'point')} by "
-        f"{_METHODS[curve.method]}{''.join(f'; {axis}' for axis in axes)}. {_quality(curve)}"
-    )
-    yield parameters_table(curve)
+    fitted = f"Fitted to {count(len(curve.x), 'point')} by {_METHODS[curve.method]}"
+    yield Paragraph(formulas.equation(f"y = {labels.equation}"), "equation")
+    yield Paragraph(joined([fitted, *axes, ". ", _quality(curve)]))
 
 
 def section(curve: Curve) -> Iterator[Block]:
-    yield from summary(curve)
+    yield from _fit(curve)
+    yield replace(parameters_table(curve), caption="The parameters, and their correlations")
     yield curve_plots.curve(curve)
     if len(curve.x) <= _MOST_POINTS:
-        yield flat(curve)
+        yield replace(flat(curve), caption="The points")
+
+
+def summary(curve: Curve) -> Iterator[Block]:
+    yield from _fit(curve)
+    yield parameters_table(curve)
 
 
 def brief(curve: Curve) -> Iterator[Block]:

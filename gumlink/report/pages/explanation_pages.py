@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import zip_longest
-from typing import Any
 
+from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.entries import DisplayUnit
 from gumlink.comparison.explanation import Account, Explanation, SourceShare
 from gumlink.core.errors import place
+from gumlink.report import maths
 from gumlink.report.document import (
     Block,
     Cell,
@@ -17,15 +17,16 @@ from gumlink.report.document import (
     Heading,
     Paragraph,
     Table,
-    Verbatim,
     count,
     fixed,
     general,
     rounder,
 )
 from gumlink.report.figures import comparison_plots
+from gumlink.report.maths import rich
 from gumlink.report.pages.comparison_summary import coverage_text, used_lines, with_units
 from gumlink.report.pages.comparison_tables import squared_unit
+from gumlink.report.pages.equation_text import equation
 
 _BASIS = {
     "check": " This is a link's check value, through the other links.",
@@ -66,8 +67,8 @@ def own_budget(account: Account, unit: DisplayUnit) -> Table:
         [f"{name}, all that is left", "", show(math.hypot(*sizes)), None, ""]
         for name, sizes in others.items()
     ]
-    rows.append(["Combined standard uncertainty of D", "", show(account.u), None, ""])
-    columns = ["Source", "Role", "Left in D", "Cancelled", "Against"]
+    rows.append([rich("Combined standard uncertainty of $D$"), "", show(account.u), None, ""])
+    columns = ["Source", "Role", rich("Left in $D$"), "Cancelled", "Against"]
     table = Table(
         columns, rows, ["", "", unit.label, unit.label, ""], place(lab, account.measurand)
     )
@@ -77,21 +78,22 @@ def own_budget(account: Account, unit: DisplayUnit) -> Table:
 def _sources(account: Account, unit: DisplayUnit) -> Table:
     show = rounder(account.u, 3, unit.scale)
     rows: list[list[Cell]] = []
+    nested: set[int] = set()
     for (lab, role), u in account.by_role().items():
         members = [
             s for s in account.sources if (s.laboratory, s.role) == (lab, role) and s.contribution
         ]
         if members:
             rows.append([f"{lab}: {role}", None, show(u), _share(u, account)])
-            rows += [
-                [f"\N{NO-BREAK SPACE}· {s.name}", show(s.contribution), None, None] for s in members
-            ]
+            nested.update(range(len(rows), len(rows) + len(members)))
+            rows += [[s.name, show(s.contribution), None, None] for s in members]
     rows.append(["Combined", None, show(account.u), _share(account.u, account)])
     columns, units = (
-        ["Laboratory, role and source", "c·u", "Together", "Share"],
+        ["Laboratory, role and source", rich("$c·u$"), "Together", "Share"],
         ["", unit.label, unit.label, "%"],
     )
-    return Table(columns, rows, units, "Budget by source", f"Sources {account.measurand}".strip())
+    sheet = f"Sources {account.measurand}".strip()
+    return Table(columns, rows, units, "Budget by source", sheet, frozenset(nested))
 
 
 def _cancelled(account: Account, unit: DisplayUnit) -> Iterator[Table]:
@@ -121,50 +123,17 @@ def _cancelled(account: Account, unit: DisplayUnit) -> Iterator[Table]:
         )
 
 
-def _term(term: Any) -> str:
-    """A product in the order of equation (1), with its sign first."""
-    coefficient, rest = term.as_coeff_Mul()
-    sign, size = "−" if coefficient < 0 else "+", abs(coefficient)
-    number = str(size) if size.is_Rational else f"{float(size):.6g}"
-    powers = rest.as_powers_dict()
-    if rest == 1:
-        return f"{sign} {number}"
-    if not all(x.is_Symbol and abs(power) == 1 for x, power in powers.items()):
-        factors = [
-            f"{x if x.is_Symbol else f'({x})'}{f'^{p}' * (p != 1)}" for x, p in powers.items()
-        ]
-        return f"{sign} " + " × ".join([number] * (size != 1) + sorted(factors)).replace("*", " × ")
-    names = sorted(
-        powers, key=lambda x: x.name.endswith(("bilateral]", "parent]")) or ", reference" in x.name
-    )
-    above, below = ([x.name for x in names if powers[x] == power] for power in (1, -1))
-    quotients = [" / ".join(filter(None, pair)) for pair in zip_longest(above or ["1"], below)]
-    return f"{sign} " + " × ".join([number] * (size != 1) + quotients)
-
-
-def _equation(account: Account) -> Verbatim:
-    """One term to a line: the observations, then the added sources, then any constant."""
-    from sympy import Add, Float, Symbol
-
-    equation = account.equation
-    short = {x: Float(x, 6) for x in equation.atoms(Float)}
-    for symbol in equation.free_symbols:
-        if not symbol.name.startswith(("N[", "x[", "D[")):
-            short[symbol] = Symbol(f"δ[{symbol.name}]")
-    terms = [_term(term) for term in Add.make_args(equation.xreplace(short))]
-    terms.sort(key=lambda term: ("[" not in term, "δ[" in term, term[2:]))
-    return Verbatim("\n".join(["D =", *(f"  {term}" for term in terms)]))
-
-
-def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
+def _account(account: Account, comparison: Description) -> Iterator[Block]:
+    unit = comparison.display_of(account.measurand)
     if account.measurand:
         yield Heading(account.measurand)
     U, burns = account.U, account.burns
-    text = f"D = {unit.show(account.D, U, 3)} with U = {unit.show(U, U, 3)} (k = {account.k:.3g})"
-    text += " by the model"
-    text += f", and {unit.show(burns.U, U, 3)} by Burns." if burns else "."
-    yield Paragraph(text + _BASIS.get(account.basis, ""), "summary")
-    yield _equation(account)
+    D, size = (maths.figures(unit.show(x, U, 3)) for x in (account.D, U))
+    by_burns = maths.figures(f", and {unit.show(burns.U, U, 3)} by Burns") if burns else ""
+    text = "$D$ = {} with $U$ = {} ($k$ = {}) by the model{}.{}"
+    basis = _BASIS.get(account.basis, "")
+    yield Paragraph(rich(text, D, size, f"{account.k:.3g}", by_burns, basis), "summary")
+    yield from equation(account, comparison)
     yield _sources(account, unit)
     yield from _cancelled(account, unit)
     if account.correlated is not None:
@@ -183,11 +152,11 @@ def _account(account: Account, unit: DisplayUnit) -> Iterator[Block]:
         yield Paragraph(text)
     if burns:
         show = rounder(account.u**2, 4, unit.scale**2)
-        rows: list[list[Cell]] = [["u² by Burns", show(burns.u**2), ""]]
+        rows: list[list[Cell]] = [[rich("$u²$ by Burns"), show(burns.u**2), ""]]
         rows += [
             [f"+ {term.name}", show(term.variance), term.meaning] for term in account.differences
         ]
-        rows.append(["= u² by the model", show(account.u**2), ""])
+        rows.append([rich("= $u²$ by the model"), show(account.u**2), ""])
         yield Table(
             ["Term", "Variance", "Because"],
             rows,
@@ -201,7 +170,6 @@ def brief(result: Explanation) -> Iterator[Block]:
     method = result.comparison.method.reference_value
     if result.probability or method == "hierarchical-bayes":
         yield Paragraph(coverage_text(result.comparison, result.probability))
-    yield from used_lines(result.used)
     if method == "median":
         yield Paragraph(
             "A median has no fixed weights. Here each result is weighted by the probability that "
@@ -209,7 +177,8 @@ def brief(result: Explanation) -> Iterator[Block]:
             "that of Monte Carlo within about 1 %."
         )
     for account in result.accounts:
-        yield from _account(account, result.comparison.display_of(account.measurand))
+        yield from _account(account, result.comparison)
+    yield from used_lines(result.used)
 
 
 def flat(result: Explanation) -> Table:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from gumlink.budget.points import PointColumn, PointsResult
 from gumlink.budget.result import Output
+from gumlink.report import formulas
 from gumlink.report.document import (
     Block,
     Cell,
@@ -22,7 +23,7 @@ from gumlink.report.document import (
     rounder,
 )
 from gumlink.report.figures import points_plots
-from gumlink.report.pages import budget_pages, curve_pages
+from gumlink.report.pages import budget_tables, curve_pages
 
 
 def _by_output(result: PointsResult) -> dict[str, list[Output]]:
@@ -43,8 +44,8 @@ def _row(output: Output) -> list[Cell]:
         show(output.U),
         rounder(output.u)(output.second_order_u),
         *(map(show, (sampled.low, sampled.high)) if sampled else (None, None)),
-        fixed(found.probability, 1, 100) if found else None,
-        found.decision if found else None,
+        fixed(found.probability, 1, 100) if found is not None else None,
+        found.decision if found is not None else None,
     ]
 
 
@@ -67,7 +68,7 @@ def _table(result: PointsResult, outputs: list[Output]) -> Table:
 def _results(result: PointsResult) -> Iterator[Block]:
     for outputs in _by_output(result).values():
         first = outputs[0]
-        yield Heading(first.equation)
+        yield Heading(formulas.equation(first.equation))
         yield _table(result, outputs)
         if first.probability:
             yield Paragraph(f"Each k is for {100 * first.probability:g} %, from the effective dof.")
@@ -80,7 +81,7 @@ def _results(result: PointsResult) -> Iterator[Block]:
 
 def _rules(outputs: list[Output]) -> Iterator[Paragraph]:
     """A guard band follows U, so each point may have its own acceptance limits."""
-    rules = {row: o.conformity.rule for row, o in enumerate(outputs, 1) if o.conformity}
+    rules = {row: o.conformity.rule for row, o in enumerate(outputs, 1) if o.conformity is not None}
     if len(set(rules.values())) == 1:
         yield Paragraph(next(iter(rules.values())))
     else:
@@ -99,7 +100,7 @@ def full(result: PointsResult) -> Iterator[Block]:
     for name, outputs in _by_output(result).items():
         row = max(range(len(outputs)), key=lambda i: outputs[i].u)
         yield Heading(f"Budget of {name} at point {row + 1}, where u is largest")
-        yield budget_pages.contributions_table(outputs[row])
+        yield budget_tables.grouped_table(outputs[row])
     for curve in result[0].curves:
         yield from curve_pages.figures(curve).values()
     sampled = result[0].outputs[0].monte_carlo
@@ -142,7 +143,7 @@ def flat(result: PointsResult) -> Table:
             *(general(getattr(o, key)) for key in keys),
             *(
                 [general(o.conformity.probability), o.conformity.decision]
-                if o.conformity
+                if o.conformity is not None
                 else [None] * 2
             ),
         ]

@@ -61,6 +61,11 @@ def test_decision_rules(rule, acceptance, decision, words):
     assert found.rule in found.statement
 
 
+def test_a_decision_cannot_be_mistaken_for_true():
+    with pytest.raises(TypeError, match=r"use \.accepted"):
+        bool(gl.conformity(gl.normal(2, 0.1), upper=1))
+
+
 def test_both_tails_count_towards_a_least_probability():
     found = gl.conformity(gl.normal(0, 1), -2.1, 2.1, min_probability=0.95)
     edge = found.acceptance[1]

@@ -101,6 +101,7 @@ def test_risks_write_themselves(tmp_path):
         (lambda: gl.risk(stats.norm(), 1, (0, 1)), "the process is a quantity"),
         (lambda: gl.risk(gl.normal(0, 1), -1, (0, 1)), "negative"),
         (lambda: gl.risk(gl.normal(0, 1), 1, 2), "a pair"),
+        (lambda: gl.risk(gl.normal(0, 1), 1, {0: 0.8, 1: 1.2}), "not a mapping"),
         (lambda: gl.acceptance_limits(1, (0, 1)), "exactly one"),
         (lambda: gl.acceptance_limits(1, (0, 1), consumer_risk=0.1), "a process goes with"),
         (lambda: gl.acceptance_limits(1, (0, 1), min_probability=0.95), "too large"),

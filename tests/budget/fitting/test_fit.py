@@ -115,9 +115,10 @@ def test_a_standard_common_to_all_x_stays_one_source(y):
     assert np.corrcoef(trials)[2, :2] == pytest.approx([0.02 * found.value / found.u, 0], abs=0.1)
 
 
-def test_y_with_only_common_errors_still_get_their_scatter():
+@pytest.mark.parametrize("n", [3, 6])
+def test_y_with_only_common_errors_still_get_their_scatter(n):
     gain, offset = gl.normal(1, 0.01), gl.normal(0, 0.1)
-    found, plain = gl.fit(X, [y * gain + offset for y in Y])(5), gl.fit(X, Y)(5)
+    found, plain = gl.fit(X[:n], Y[:n] * gain + offset)(2), gl.fit(X[:n], Y[:n])(2)
     assert found.value == pytest.approx(plain.value)
     assert found.u == pytest.approx(math.hypot(plain.u, 0.01 * plain.value, 0.1))
 
@@ -266,6 +267,7 @@ def test_a_common_factor_that_biases_the_fit_warns():
         ((X, Y, 1.5), {}, "whole number"),
         ((X, Y, 2), {"model": saturation}, "for a polynomial"),
         ((X, Y), {"model": saturation}, "give both"),
+        ((X, Y), {"weights": 1 / X}, r"gl.normal\(y, u\)"),
         ((X, Y), {"weights": "diag"}, "diagonal"),
         ((X, Y), {"model": saturation, "guess": (1, 2, 3)}, "its 3 parameters"),
         ((X, Y), {"model": saturation, "guess": {"a": 1, "b": 1}}, "top, rate"),
