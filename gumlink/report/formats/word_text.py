@@ -16,6 +16,7 @@ from gumlink.report.maths import Math, Run, pieces_of
 Element = BaseOxmlElement
 _PERCENT = re.compile(r"(?<=\d) %")  # where a line must not end
 _SCRIPTS = {"sub": "subscript", "sup": "superscript"}
+_SIGNS = frozenset("=+−±×·/<>≤≥≈,Σ")  # which Word and LibreOffice both set as mathematics
 _LAYOUTS = {  # Word's element for each kind, and that for each of its parts
     "sub": ("m:sSub", "m:e", "m:sub"),
     "sup": ("m:sSup", "m:e", "m:sup"),
@@ -113,8 +114,8 @@ def _without_padding(parts: Sequence[Math]) -> Iterator[Math]:
 
 
 def _leaf(math: Math) -> Element:
-    """A word is marked as ordinary text, so that nothing in it is taken for an operator."""
-    text = _text("m:t", clean(math.text).replace("\n", " "))
-    if math.kind in ("word", "space"):
-        return element("m:r", element("m:rPr", element("m:nor")), text)
-    return element("m:r", text)
+    """Words and odd signs are marked as ordinary text, so that none is taken for an operator."""
+    shown = "\u2009" if math.kind == "space" else clean(math.text).replace("\n", " ")
+    ordinary = math.kind in ("word", "space") or (math.kind == "operator" and shown not in _SIGNS)
+    marks = [element("m:rPr", element("m:nor"))] if ordinary else []
+    return element("m:r", *marks, _text("m:t", shown))
