@@ -35,6 +35,7 @@ def run(cli, command):
         ("component,u\na,3\nb,4\nc (it's $5!),tbd", [5]),
         ("component,u (mg),u (g)\na,3,0.005\nb,4,0.012", [5, 0.013]),
         ("component,Uncertainty\na,6 (k=2)\nb,4", [5, 52**0.5, 28**0.5]),
+        ("component,u\nx,1 g\na,3 %\nb,4 %", [0.05]),
         ("component,u\na,3\n,12\nb,4", [5, 13]),
         ("component,u,Foo,Bar\na,1.1,3.0,3.3\nb,2.2,4.0,8.8", [88.33**0.5, 6.05**0.5]),
         ("point,u_drift,u_cal\nlow,3,4\nhigh,5,12", [5, 34**0.5]),

@@ -24,6 +24,8 @@ def read(file):
         "Lab,Purity,u,Replicates\nP,10.2,0.1,6\nQ,10.5,0.3,4",
         "Lab,Temperature,u,df\nP,10.2,0.1,6\nQ,10.5,0.3,4",
         "Lab,mean,sd,se,n\nP,10.2,0.2,0.1,4\nQ,10.5,0.6,0.3,4",
+        "name,value,uncertainty,unit,source\nP,10.2,0.1,mm,doi\nQ,10.5,0.3,mm,doi",
+        "Lab,Result,Uncertainty,k,Standard uncertainty\nP,10.2,0.2,2,0.1\nQ,10.5,0.9,3,0.3",
         "Study,x,u\nP,10.2,0.1\nQ,10.5,0.3",
         "Lab,Result (k=2)\nP,10.2 ± 0.2\nQ,(1.05 ± 0.06)e1",
         "Lab,Result ± u\nP,10.2 +/- 0.1\nQ,10.50(30)",
@@ -65,6 +67,14 @@ def test_two_measurands(read, text, names):
     first, second = names
     assert found == [(1, 0.1, first), (2, 0.2, first), (30, 0.3, second), (31, 0.4, second)]
     assert warnings_of(table) == []
+
+
+@pytest.mark.parametrize("heading", ["sd", "+/-", "Error"])
+def test_a_spread_is_the_uncertainty_only_where_nothing_else_can_be(file, heading):
+    content = read_file(file("r.csv", f"lab,value,{heading}\nP,1,0.1\nQ,2,0.2"))
+    bare, named = (read_results(content, TableOptions(written=name)) for name in ("", "r.csv"))
+    assert (bare.results[0].u, warnings_of(bare)) == (0.1, ["standard-assumed"])
+    assert (named.results[0].u, warnings_of(named)) == (None, ["column-not-used"])
 
 
 def test_rows_that_are_close_together_are_repeats(read):

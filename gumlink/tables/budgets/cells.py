@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import TypeVar
@@ -151,7 +152,7 @@ class CellReader:
         return figure, figure.unit or self.header[column].unit or beside * ("/" in beside)
 
     def _table_unit(self) -> str:
-        """That of the printed contributions; else of a line that no sensitivity converts."""
+        """That of the printed contributions; else of most lines that no sensitivity converts."""
         result, units = self.layout.result, list[tuple[bool, bool, str]]()
         lines = [row for row in self._rows if row.kind == "component"][:_UNITS_SAMPLE]
         totals = [row for row in self._rows if row.kind == "total" and row.figures]
@@ -167,7 +168,10 @@ class CellReader:
             return ""
         if not units:
             return _UNIT_WORDS.get(unit := self._options.unit or self._headed_unit(), unit)
-        converted, _, unit = min(units, key=lambda candidate: candidate[:2])
+        converted = all(candidate[0] for candidate in units)
+        best = min(candidate[:2] for candidate in units)
+        counts = Counter(candidate[2] for candidate in units if candidate[:2] == best)
+        unit = max(counts, key=lambda u: sum(n for v, n in counts.items() if conversion(v, u)))
         mixed = any(conversion(other, unit) is None for *_, other in units)
         return "" if converted and mixed else unit
 

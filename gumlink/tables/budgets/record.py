@@ -59,6 +59,7 @@ def assumptions(table: Table, evidence: Evidence, options: TableOptions) -> Iter
                 "this column of numbers is not used; say what it holds with the option columns"
             )
             harmless = evidence.confirmed or (layout.worked_out and not evidence.disagreeing)
+            harmless = harmless or header[i].words.only("shift", "summary", "relative")
             where = header.where(None, i)
             yield Finding("column-not-used", "note" if harmless else "warning", where, message)
     if not evidence.confirmed and not layout.worked_out and (doubt := _about_dividing(table)):

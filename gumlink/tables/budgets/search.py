@@ -43,7 +43,8 @@ class Found:
     def is_doubtful(self) -> bool:
         """Whether it may be a table of something else that happens to have an uncertainty."""
         if not isinstance(self.table, Table):
-            return False
+            roles = ("u", "half-width", "contribution", "divisor", "distribution")
+            return not read_header(self.block, TableOptions()).having(*roles)
         layout = self.table.layout
         unexplained = any(i in layout.header.numeric for i in layout.spare)
         return unexplained and not (layout.header.having("component") or self.table.totals)

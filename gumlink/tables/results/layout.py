@@ -59,6 +59,8 @@ def lab_column(header: Header) -> int | None:
 def lay_out(header: Header, lab: int, bare: bool) -> Layout:
     """A `bare` table is a whole comparison, so that no budget can give its uncertainties."""
     roles = {i: _role(header, i) for i in header.filled} | {lab: "lab"}
+    if bare and "value" in roles.values():
+        roles |= {i: "u" for i in header.numeric if roles[i] is None and _is_a_spread(header[i])}
     spreads = [i for i, role in roles.items() if role == "u" and _is_a_spread(header[i])]
     counted = any(header[i].words.mean("count", "n symbol") for i in header.numeric)
     if counted or not bare or list(roles.values()).count("u") > len(spreads):
@@ -205,7 +207,7 @@ def _uncertainty(header: Header, found: list[int]) -> tuple[int, ...]:
     if len(found) < 2 or types == ["A", "B"]:
         return tuple(found)
     whole = [i for i in found if not header[i].type and not header[i].expanded]
-    whole = header.definite(whole)
+    whole = header.definite([i for i in whole if header[i].standard] or whole)
     if len(whole) == 2 and sum(header[i].relative or header[i].unit == "%" for i in whole) == 1:
         whole = [i for i in whole if not (header[i].relative or header[i].unit == "%")]
     plain = len(whole) == 1 and not header[whole[0]].loose
@@ -216,11 +218,12 @@ def _uncertainty(header: Header, found: list[int]) -> tuple[int, ...]:
 
 
 def _is_a_spread(heading: Heading) -> bool:
-    """A standard deviation may be that of single readings, and not of their mean."""
-    of_the_mean = re.search(r"err|^se", heading.words.text)
-    return heading.words.mean("deviation") and not (
-        heading.words.mean("uncertainty") or of_the_mean
-    )
+    """A standard deviation may be that of single readings, and "±" or "error" may have any k."""
+    words = heading.words
+    if heading.told or words.mean("uncertainty"):
+        return False
+    plus_minus = re.match(r"±|\+/?-", heading.text) or words.text in ("error", "err")
+    return bool(plus_minus) or (words.mean("deviation") and not re.search(r"err|^se", words.text))
 
 
 def _names(header: Header, values: list[int], apart: bool) -> list[tuple[str, str]]:
@@ -264,8 +267,8 @@ def _assumed(header: Header, series: Sequence[Series]) -> Iterator[Finding]:
             yield Finding("partial-uncertainty", "warning", header.where(None, u), message)
         if _is_a_spread(header[u]):
             message = (
-                "a standard deviation is taken for the standard uncertainty, which is too large if "
-                'the value is a mean of readings with that scatter; to settle it, read it as "u"'
+                "these figures are taken for the standard uncertainties of the values; to settle "
+                'it, read them as "u" or "U (k=2)" with the option columns'
             )
             yield Finding("standard-assumed", "warning", header.where(None, u), message)
     # Among names such as "NE 2571", a plain word is more often something that was noted down.

@@ -28,7 +28,7 @@ def find_results(content: Content, options: TableOptions) -> tuple[Header, int, 
     headed = _joined(list(filter(_is_headed, headers)), options)
     if not headed:
         header = _unheaded(content, headers)
-        lab = next(i for i in header.filled if i not in header.numeric)
+        lab = _words(header)[0]
         message = "this column is taken for the laboratories"
         findings.append(Finding("reading-inferred", "note", header.where(None, lab), message))
         return header, lab, findings
@@ -103,10 +103,16 @@ def _passed_over(
 
 
 def _unheaded(content: Content, headers: list[Header]) -> Header:
-    """The only table with a value and its u, if its one column of words can only be the names."""
+    """The only table with a value and its u, if its first words can only be the names."""
     fitting = [h for h in headers if h.having("u") and h.having("value", "estimate")]
-    if len(fitting) == 1 and len(fitting[0].filled) == len(fitting[0].numeric) + 1:
-        return fitting[0]
+    if len(fitting) == 1 and (words := _words(fitting[0])):
+        header, names = fitting[0], fitting[0].block.cells(words[0])
+        free = header[words[0]].role != "component" or header[words[0]].words.text in (
+            "name",
+            "label",
+        )
+        if free and (not words[1:] or len(set(names)) == len(names)):
+            return header
     likely = (fitting or headers)[:3]
     refusal = Refusal(
         f'{content.name}: no table of results found; it needs a column headed "lab" and one of '
@@ -116,10 +122,15 @@ def _unheaded(content: Content, headers: list[Header]) -> Header:
     raise with_headings(refusal, [text for header in likely for text in header.texts])
 
 
+def _words(header: Header) -> list[int]:
+    """The columns of words that may be names."""
+    return [i for i in header.filled if i not in header.numeric and header[i].role != "unit"]
+
+
 def _ways_to_head(header: Header) -> Iterator[TableOptions]:
     """Any column of words may name the laboratories, and two of figures be a value and its u."""
     figures = header.unknown_figures
-    for i in ([i for i in header.filled if i not in header.numeric] or header.filled[:1])[:3]:
+    for i in (_words(header) or header.filled[:1])[:3]:
         if figures[1:] and not header.having("u", "value"):
             rest = dict.fromkeys(figures[2:], "ignore")
             yield header.option({i: "lab", figures[0]: "value", figures[1]: "u"} | rest)
