@@ -23,12 +23,26 @@ def test_one_cell_settles_the_order_for_all():
     assert read_dates(["01/02/2020", "03/14/2020"])[0] == pytest.approx(2020 + 1 / 366)
 
 
-@pytest.mark.parametrize("dates", [("01/02/2020", "03/04/2020"), ("spring", "2020-01-01")])
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ("01/02/2020", "03/04/2020"),
+        ("21-01-15", "21-02-16"),
+        ("2021.01", "2021.07"),
+        ("14/03/2020", "03/14/2020"),
+    ],
+)
 def test_a_doubtful_column_is_left_out_and_stops_nothing(file, dates):
     text = "lab,date,value,u\nP,{},1,0.1\nQ,{},2,0.1".format(*dates)
     comparison = gl.read_comparison(file("r.csv", text))
     assert [r.date for r in comparison.results] == [None, None]
     assert codes(comparison) == ["date-not-read"]
+
+
+def test_one_unreadable_date_is_left_out_alone(file):
+    comparison = gl.read_comparison(file("r.csv", "lab,date,x,u\nP,tbd,1,1\nQ,14/03/2020,2,1"))
+    assert [r.date for r in comparison.results] == [None, pytest.approx(DAY)]
+    assert [f.where[-20:] for f in comparison.findings] == ['row 2, column "date"']
 
 
 def test_each_measurand_keeps_its_unit(file):

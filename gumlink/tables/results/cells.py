@@ -13,7 +13,7 @@ from gumlink.core.errors import Finding, GumlinkError, non_negative, positive
 from gumlink.core.names import name_key
 from gumlink.sheets.cells import is_blank, plain
 from gumlink.sheets.grid import Grid
-from gumlink.tables.dates import read_dates
+from gumlink.tables.dates import ADVICE, read_dates
 from gumlink.tables.notes import stated_factor
 from gumlink.tables.numbers import Figure, numbers_of, yes_or_no
 from gumlink.tables.options import TableOptions
@@ -58,12 +58,20 @@ class CellReader:
         return "" if column is None else self._grid.spread(row, column)
 
     def _read_dates(self, rows: list[int]) -> dict[int, float | None]:
+        """Most comparisons need no dates, so those that cannot be read are left out with a note."""
+        column, cells = self._layout.columns.get("date"), [self._cell(r, "date") for r in rows]
         try:
-            return dict(zip(rows, read_dates([self._cell(r, "date") for r in rows]), strict=True))
+            dates = read_dates(cells)
         except GumlinkError as error:
-            where = self._header.where(None, self._layout.columns["date"])
+            where = self._header.where(None, column)
             self.findings.append(Finding("date-not-read", "note", where, str(error)))
             return {}
+        for row, cell, date in zip(rows, cells, dates, strict=True):
+            if date is None and not is_blank(cell):
+                message = f'cannot read "{cell[:40]}" as a date; {ADVICE}'
+                where = self._header.where(row, column)
+                self.findings.append(Finding("date-not-read", "note", where, message))
+        return dict(zip(rows, dates, strict=True))
 
     @contextmanager
     def _at(self, row: int, column: int | None, needed: bool = True) -> Iterator[None]:
