@@ -35,7 +35,7 @@ from gumlink.report.formats.word_text import (
 
 MAX_CELLS = 200_000  # in all its tables
 _STYLES = {"summary": "Summary", "note": "Note", "warning": "Warning"}
-_TALLEST = 0.85  # of the page, for a figure; the rest is for its caption
+_TALLEST = 0.7  # of the page, for a figure
 
 
 def render(title: str, blocks: Iterable[Block]) -> bytes:
@@ -119,4 +119,5 @@ class _Writer:
         holder = self.document.add_paragraph(style="Figure").add_run()
         picture = holder.add_picture(image, Inches(scale * width))
         picture._inline.docPr.set("descr", text_of(figure.caption))
+        picture._inline.attrib.update({"distL": "0", "distR": "0"})  # no gap at its sides
         self._caption("Figure", figure.caption)

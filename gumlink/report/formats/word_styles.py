@@ -33,7 +33,7 @@ class _Style:
     colour: str = ""
     font: str = ""
     bold: bool | None = None
-    keep_with_next: bool | None = None
+    keep_with_next: bool = False
 
 
 # Word's own styles, adjusted, and then ours. The id of each is its name without spaces.
@@ -77,7 +77,7 @@ def _define(document: Document, name: str, wanted: _Style) -> None:
     font, layout = style.font, style.paragraph_format
     font.size, layout.line_spacing = Pt(wanted.size), 1
     layout.space_before, layout.space_after = Pt(wanted.before), Pt(wanted.after)
-    layout.alignment = wanted.align
+    layout.alignment, layout.keep_together = wanted.align, name == "Plain Text" or None
     if wanted.colour:
         font.color.rgb = RGBColor.from_string(wanted.colour)
     if wanted.font:

@@ -7,6 +7,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from docx.oxml.ns import qn
+
 from gumlink.report import maths
 from gumlink.report.document import Cell, Number, Table, text_of
 from gumlink.report.formats.word_text import Element, element, inline, line_break, paragraph
@@ -15,6 +17,7 @@ TABLE_STYLE = "LightShading"  # Word's own; without its bands, it has three rule
 TEXT_STYLE, NUMBER_STYLE = "TableText", "TableNumber"
 # In twentieths of a point, for the tables' font.
 _CHARACTER, _MARGIN, _INDENT = 105, 80, 200
+_BOLD = 1.12  # how much wider a heading is
 _WORD = re.compile(r"\S+?-(?=[a-z])|\S+")  # a line can end at a hyphen
 _LONGEST_WORD = 24  # characters; a longer one is broken
 _KEPT_TOGETHER = 20  # lines, up to which a table stays on one page
@@ -40,15 +43,18 @@ def _shown(cell: Cell) -> str:
     return cell.text.replace("e", "×10") if isinstance(cell, Number) else text_of(cell)
 
 
+def _needs(text: str, factor: float = 1.0) -> tuple[int, int]:
+    """The width of its longest word, and of it all."""
+    words = [word[:_LONGEST_WORD] for word in _WORD.findall(text)]
+    return int(factor * max(map(_width, ["", *words]))), int(factor * _width(text))
+
+
 def _measured(table: Table) -> Iterator[_Column]:
     for i, name in enumerate(table.columns):
-        texts = [_shown(row[i]) for row in table.rows]
-        heading = [text_of(name), *table.units[i : i + 1]]
-        words = [w[:_LONGEST_WORD] for text in texts + heading for w in _WORD.findall(text)]
-        words += [_shown(row[i]) for row in table.rows if isinstance(row[i], Number)]
+        needs = [_needs(_shown(row[i])) for row in table.rows]
+        needs += [_needs(text_of(text), _BOLD) for text in (name, *table.units[i : i + 1])]
         indent = _INDENT * (i == 0 and bool(table.nested))
-        least = max(map(_width, ["", *words])) + indent
-        yield _Column(i, least, max(max(map(_width, texts + heading)) + indent, least))
+        yield _Column(i, *(max(widths) + indent for widths in zip(*needs, strict=True)))
 
 
 def parts(table: Table, room: int) -> Iterator[Element]:
@@ -92,20 +98,24 @@ def _table(table: Table, widths: dict[int, int]) -> Element:
 
 def _rows(table: Table, widths: dict[int, int]) -> Iterator[Element]:
     numeric, count = table.numeric(), len(table.rows)
-    lines = sum(max(-(-_width(_shown(row[i])) // widths[i]) for i in widths) for row in table.rows)
+    lines = sum(max(-(-_width(_shown(x[i])) // widths[i]) for i in widths) for x in table.rows)
 
-    def cell(i: int, content: Iterator[Element], kept: bool, nested: bool = False) -> Element:
-        look = [element("w:keepNext")] if kept else []
-        look += [element("w:ind", left=_INDENT)] if nested and i == 0 else []
-        text = paragraph(NUMBER_STYLE if numeric[i] else TEXT_STYLE, content, *look)
-        return element("w:tc", element("w:tcPr", element("w:tcW", w=widths[i], type="dxa")), text)
+    def row(cells: list[list[Element]], kept: bool, indent: int, *marks: Element) -> Element:
+        tall = any(x.tag == qn("m:oMath") for content in cells for x in content)
+        made = element("w:tr", element("w:trPr", element("w:cantSplit"), *marks))
+        for (i, width), content in zip(widths.items(), cells, strict=True):
+            look = [element("w:keepNext")] if kept else []
+            look += [element("w:ind", left=indent)] if indent and i == 0 else []
+            size = element("w:tcPr", element("w:tcW", w=width, type="dxa"))
+            size.extend([element("w:vAlign", val="center")] if tall else [])
+            style = NUMBER_STYLE if numeric[i] else TEXT_STYLE
+            made.append(element("w:tc", size, paragraph(style, content, *look)))
+        return made
 
-    repeated = element("w:trPr", element("w:cantSplit"), element("w:tblHeader"))
-    yield element("w:tr", repeated, *(cell(i, _heading(table, i), True) for i in widths))
-    for n, row in enumerate(table.rows):
+    yield row([list(_heading(table, i)) for i in widths], True, 0, element("w:tblHeader"))
+    for n, cells in enumerate(table.rows):
         kept = n < count - 1 and (lines <= _KEPT_TOGETHER or n in (0, count - 2))
-        cells = (cell(i, inline(row[i]), kept, n in table.nested) for i in widths)
-        yield element("w:tr", element("w:trPr", element("w:cantSplit")), *cells)
+        yield row([list(inline(cells[i])) for i in widths], kept, _INDENT * (n in table.nested))
 
 
 def _heading(table: Table, column: int) -> Iterator[Element]:
