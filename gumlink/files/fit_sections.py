@@ -78,7 +78,10 @@ class _Fit:
         read = self._model if "model" in section.data else self._polynomial
         curve, units = read(points, across, up)
         x_name, y_name = (self._heading(axis, series) for axis in "xy")
-        labels = Labels(x_name, y_name, across.label, up.label, curve.labels.equation, units)
+        calculated = "".join(axis for axis in "xy" if f"{axis}_equation" in section.data)
+        labels = Labels(
+            x_name, y_name, across.label, up.label, curve.labels.equation, units, calculated
+        )
         curve = replace(curve, labels=labels)
         if section.data.keys() & {"model", "parameters", "intercept", "slope"}:
             for name, parameter, unit in zip(curve.names, curve.parameters, units, strict=True):

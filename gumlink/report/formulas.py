@@ -9,7 +9,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 from typing import TYPE_CHECKING
 
 from gumlink.budget.equations import NAME, Expression, parse
@@ -120,15 +120,15 @@ def parsed(text: str) -> Expression:
 
 
 def equation(text: str) -> str:
-    """An equation as its user wrote it, typeset if it can be."""
+    """An equation, or one side of one, as its user wrote it; typeset if it can be."""
 
     def leaf(item: str | complex) -> Math:
         return symbol(item) if isinstance(item, str) else _number(item)
 
-    if len(text) <= _LONGEST and text.count("=") == 1:
+    if len(text) <= _LONGEST:
         with suppress(GumlinkError):
-            left, right = (parsed(side).evaluate(leaf, _step) for side in text.split("="))
-            return Rich(text, [between("=", left, right)])
+            sides = [parsed(side).evaluate(leaf, _step) for side in text.split("=")]
+            return Rich(text, [reduce(partial(between, "="), sides)])
     return text
 
 

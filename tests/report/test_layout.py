@@ -5,7 +5,8 @@ import pytest
 import gumlink as gl
 from gumlink.report.document import Number, Paragraph, Table
 from gumlink.report.formats import terminal
-from tests.support import BUDGETS, K4
+from gumlink.report.pages import comparison_pages
+from tests.support import BUDGETS, COMPARISONS, K4
 
 DOSE = BUDGETS / "trs398" / "dose.toml"
 
@@ -59,3 +60,15 @@ def test_a_comparisons_main_text_is_short(tmp_path):
     main, *appendices = (tmp_path / "k4.md").read_text("utf-8").split("## Appendix ")
     assert re.findall("^## (.*)", main, re.M) == ["Degrees of equivalence", "Method", "Findings"]
     assert [text[0] for text in appendices] == list("ABCDEF")
+
+
+def test_a_draft_does_not_show_the_pilots_own_value():
+    comparison = gl.read_comparison(COMPARISONS / "made-up-drift")
+    named, draft = (each.evaluate(trials=0) for each in (comparison, comparison.anonymous()[0]))
+    shown = [
+        [block.columns for block in comparison_pages.full(result) if isinstance(block, Table)]
+        for result in (named, draft)
+    ]
+    assert [any("Pilot at t₀" in columns for columns in own) for own in shown] == [True, False]
+    (points,) = draft.plot("drift").containers
+    assert (points[0].get_ydata().mean(), points.has_yerr) == (pytest.approx(0, abs=1e-9), False)

@@ -35,7 +35,10 @@ _NOT_KNOWN = "the points differ in uncertainty, so that of a further reading is 
 
 @dataclass(frozen=True)
 class Labels:
-    """What a report calls things. `units` are those of the parameters."""
+    """What a report calls things. `units` are those of the parameters.
+
+    `calculated` holds "x" or "y" where that axis's name is a formula.
+    """
 
     x: str = "x"
     y: str = "y"
@@ -43,6 +46,7 @@ class Labels:
     y_unit: str = ""
     equation: str = ""
     units: tuple[str, ...] = ()
+    calculated: str = ""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gumlink.budget.fitting.curve import Curve
+from gumlink.budget.fitting.curve import Curve, Labels
 from gumlink.core.distributions import Array
+from gumlink.report import formulas
 from gumlink.report.document import Figure
 from gumlink.report.figures.drawing import BLUE, WIDTH, axis_label, finish, literal
 
@@ -16,6 +17,14 @@ if TYPE_CHECKING:
 
 _BAND = "#c3d3e4"
 _MOST_BARS = 200
+
+
+def axis_names(labels: Labels) -> tuple[str, str]:
+    x, y = (
+        formulas.equation(name) if axis in labels.calculated else name
+        for axis, name in (("x", labels.x), ("y", labels.y))
+    )
+    return x, y
 
 
 def _panel_below(ax: Axes) -> Axes:
@@ -30,6 +39,7 @@ def _panel_below(ax: Axes) -> Axes:
 
 def curve(result: Curve) -> Figure:
     labels, few = result.labels, len(result.x) <= _MOST_BARS
+    x_name, y_name = axis_names(labels)
 
     def points(ax: Axes, y: Array, u_y: Array, u_x: Array) -> None:
         bars = [2 * u if few and u.any() else None for u in (u_y, u_x)]
@@ -52,7 +62,7 @@ def curve(result: Curve) -> Figure:
         ax.fill_between(x, y - 2 * u, y + 2 * u, color=_BAND, linewidth=0, label="curve ± 2$u$")
         ax.plot(x, y, color=BLUE, linewidth=1.2)
         points(ax, result.y, result.u_y, result.u_x)
-        ax.set_ylabel(axis_label(literal(labels.y, 30), labels.y_unit))
+        ax.set_ylabel(axis_label(literal(y_name, 30), labels.y_unit))
         finish(ax, result.name)
         below = _panel_below(ax)
         ax.tick_params(labelbottom=False)
@@ -60,7 +70,7 @@ def curve(result: Curve) -> Figure:
         below.axhline(0, color=BLUE, linewidth=1.2)
         stated = result.u_residuals * (result.method != "ordinary")
         points(below, result.residuals, stated, 0 * stated)
-        below.set_xlabel(axis_label(literal(labels.x, 60), labels.x_unit))
+        below.set_xlabel(axis_label(literal(x_name, 60), labels.x_unit))
         below.set_ylabel(axis_label("residual", labels.y_unit))
         finish(below, "", legend=False)
 

@@ -43,7 +43,9 @@ def literal(text: str, width: int = 0) -> str:
 def _mathtext(math: Math) -> str | None:
     """None for whatever matplotlib might not set, or might take for a command."""
     found = runs(math)
-    if found is None or not all(re.fullmatch(r"[A-Za-z0-9α-ωΑ-Ω,.−]*", run.text) for run in found):
+    if found is None or not all(
+        re.fullmatch(r"[A-Za-z0-9α-ωΑ-Ω,.−·+() ]*", run.text) for run in found
+    ):
         return None
     scripts = {"": "", "sub": "_", "sup": "^"}
     return "".join(

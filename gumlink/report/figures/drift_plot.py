@@ -20,7 +20,11 @@ _LABELLED = 24  # with more participants than this, their names would only hide 
 
 
 def drift_figure(line: Drift, dataset: Dataset, title: str, coded: bool) -> Figure:
-    """A `coded` draft shows the pilot's results alone, since a date gives a laboratory away."""
+    """A `coded` draft shows the pilot's results alone, since a date gives a laboratory away.
+
+    Their mean and their u would tell which code is the pilot's, so it leaves those out too.
+    """
+    zero = line.value if coded else 0.0
     pilot = [point for point in line.points if point.lab == line.pilot]
     others = [] if coded else [point for point in line.points if point.lab != line.pilot]
 
@@ -28,10 +32,12 @@ def drift_figure(line: Drift, dataset: Dataset, title: str, coded: bool) -> Figu
         u = math.hypot(dataset.profiles[point.lab].u, dataset.excess(point.lab, line.instrument))
         return 2 * u * (1 if dataset.additive else point.value)
 
+    quantity = "result less their mean" if coded else "result"
+
     def draw(ax: Axes) -> None:
         first, last = (end(point.date for point in line.points) for end in (min, max))
         dates = np.linspace(first, last, 60) + np.linspace(-0.04, 0.04, 60) * (last - first)
-        fitted = line.value + line.slope * (dates - line.t0)
+        fitted = line.value - zero + line.slope * (dates - line.t0)
         band = 2 * np.array([line.u_line(date) for date in dates])
         ax.fill_between(dates, fitted - band, fitted + band, color=ORANGE, alpha=0.25, linewidth=0)
         ax.plot(dates, fitted, color=ORANGE, linewidth=1.3, label="Fitted line, with $k$ = 2")
@@ -39,8 +45,8 @@ def drift_figure(line: Drift, dataset: Dataset, title: str, coded: bool) -> Figu
             if points:
                 ax.errorbar(
                     [point.date for point in points],
-                    [point.value for point in points],
-                    yerr=[U(point) for point in points],
+                    [point.value - zero for point in points],
+                    yerr=None if coded else [U(point) for point in points],
                     linestyle="none",
                     color=BLUE,
                     marker="o",
@@ -62,15 +68,19 @@ def drift_figure(line: Drift, dataset: Dataset, title: str, coded: bool) -> Figu
             )
         ticks = _ticks(dates[0], dates[-1])
         ax.set_xticks(list(ticks), list(ticks.values()))
-        ax.set(xlim=(dates[0], dates[-1]), xlabel="date", ylabel=axis_label("result", line.unit))
+        ax.set(xlim=(dates[0], dates[-1]), xlabel="date", ylabel=axis_label(quantity, line.unit))
         ax.margins(y=0.1)
         ax.grid(axis="y", color="#e2e2e2", linewidth=0.6)
         finish(ax, title)
 
-    whose = "The pilot's results" if coded else "The results, before correction,"
+    shown = (
+        "The pilot's results, less their mean, against date"
+        if coded
+        else "The results, before correction, against date, each with twice its laboratory's u"
+    )
     caption = (
-        f"{whose} against date, each with twice its laboratory's u. The band is twice the "
-        "uncertainty that the scatter of the pilot's results gives the line."
+        f"{shown}. The band is twice the uncertainty that the scatter of the pilot's results gives "
+        "the line."
     )
     return Figure(caption, draw, (WIDTH, 3.6))
 

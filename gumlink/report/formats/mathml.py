@@ -43,6 +43,8 @@ def _element(math: Math) -> str:
             return f"<mtext>{content}</mtext>"
         case "number":
             return f"<mn>{content}</mn>"
+        case "operator" if math.text == "Σ":
+            return '<mo lspace="0" rspace="0">∑</mo>'
         case "operator":
             return f"<mo>{content}</mo>"
         case "space":

@@ -127,7 +127,8 @@ def grouped_table(output: Output, wide: bool = True) -> Table:
 def formulas_table(output: Output) -> Iterator[Table]:
     """The sensitivity to each uncertain input that the equations name."""
     wholes = _wholes(output)
-    rows = {c.name: c for c in output.contributions} | wholes
+    listed = (wholes.get(c.section, c) if ": " in c.name else c for c in output.contributions)
+    rows = {c.name: c for c in listed}
     rows = {name: c for name, c in rows.items() if name in output.input_units and c.u is not None}
     if not 0 < len(rows) <= _MOST_FORMULAS:
         return

@@ -91,7 +91,7 @@ def _results(result: ComparisonResult, measurand: MeasurandResult) -> Iterator[B
     yield from tables.consensus()
     if measurand.drift:
         yield Heading("Drift", 3)
-        yield tables.drift()
+        yield tables.drift(result.comparison.coded)
         yield from _drift_figures(result, measurand).values()
 
 

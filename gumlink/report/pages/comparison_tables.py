@@ -84,11 +84,13 @@ class Tables:
         rows = [[cell(r) for cell in cells] for r in result]
         return Table(names, rows, units, sheet=self._sheet("Methods")).without_empty_columns()
 
-    def drift(self) -> Table:
+    def drift(self, coded: bool) -> Table:
+        """In a `coded` draft, the pilot's value would tell which code is the pilot's."""
         rows: list[list[Cell]] = []
         for line in self._result.drift:
             slope, value = rounder(line.u_slope), rounder(line.s)
-            figures = value(line.value), slope(line.slope), slope(line.u_slope), value(line.s)
+            mean = None if coded else value(line.value)
+            figures = mean, slope(line.slope), slope(line.u_slope), value(line.s)
             rows.append([line.instrument, line.unit, line.date, *figures, general(line.dof)])
         columns = ["Instrument", "Unit", "t₀", "Pilot at t₀", "Slope a year", "Its u", "s", "dof"]
         caption = "The line through the pilot's results, by which every result is corrected to t₀"

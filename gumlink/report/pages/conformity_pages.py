@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 from gumlink.budget.conformity.decision import Conformity
@@ -10,17 +11,18 @@ from gumlink.budget.conformity.wording import METHOD_NAMES, chance, span
 from gumlink.report import maths
 from gumlink.report.document import Block, Cell, Figure, Paragraph, Table, finding_blocks, general
 from gumlink.report.figures import conformity_plots
-from gumlink.report.maths import joined
+from gumlink.report.maths import joined, rich
 
 
 def statement(found: Conformity, name: str = "") -> Iterator[Block]:
     """`name` is the result's, if it is to be set as a symbol."""
     verdict, _, rest = found.statement.partition(f"{found.name} = ")
-    parts = rest.split(f" {found.unit}") if found.unit else [rest]
-    typeset = joined(
-        [x for part in parts for x in (" ", maths.unit(found.unit), maths.figures(part))][2:]
-    )
-    yield Paragraph(joined([verdict, name or found.name, " = ", typeset]), "summary")
+    marks = {"U = ": rich("$U$ = "), "(k = ": rich("($k$ = ")}
+    if found.unit:
+        marks[f" {found.unit}"] = joined([" ", maths.unit(found.unit)])
+    parts = re.split(f"({'|'.join(map(re.escape, marks))})", rest)
+    typeset = [marks.get(part) or maths.figures(part) for part in parts]
+    yield Paragraph(joined([verdict, name or found.name, " = ", *typeset]), "summary")
     for method, probability in found.probabilities.items():
         if method != found.method:
             yield Paragraph(

@@ -97,8 +97,9 @@ def flat(curve: Curve) -> Table:
                 fixed(residual / u, 2) if u > 0 else None,
             ]
         )
-    x_name, y_name = labels.x, labels.y
-    columns = ["Point", x_name, f"u({x_name})", y_name, f"u({y_name})", "Residual", "Residual / u"]
+    x_name, y_name = curve_plots.axis_names(labels)
+    of_x, of_y = (rich("$u$({})", name) for name in (x_name, y_name))
+    columns = ["Point", x_name, of_x, y_name, of_y, "Residual", rich("Residual / $u$")]
     units = ["", *[labels.x_unit] * 2, *[labels.y_unit] * 3, ""]
     return Table(columns, rows, units, sheet=f"Points {curve.name}").without_empty_columns()
 
@@ -107,10 +108,17 @@ def _fit(curve: Curve) -> Iterator[Block]:
     labels = curve.labels
     axes = [
         joined(
-            [rich(f"; ${axis}$ is"), name * (name != axis), "in" * bool(unit), maths.unit(unit)],
+            [
+                rich(f"; ${axis}$ is"),
+                name if name != axis else "",
+                "in" * bool(unit),
+                maths.unit(unit),
+            ],
             " ",
         )
-        for axis, name, unit in (("x", labels.x, labels.x_unit), ("y", labels.y, labels.y_unit))
+        for axis, name, unit in zip(
+            "xy", curve_plots.axis_names(labels), (labels.x_unit, labels.y_unit), strict=True
+        )
         if name != axis or unit
     ]
     fitted = f"Fitted to {count(len(curve.x), 'point')} by {_METHODS[curve.method]}"

@@ -189,4 +189,5 @@ def traceability(comparison: Description) -> Iterator[Block]:
             pending.append(
                 (child, indent + ("└─ " if last else "├─ "), indent + ("   " if last else "│  "))
             )
-    yield Verbatim("\n".join(lines))
+    if set(lines) != names:  # a bare list of the laboratories says nothing
+        yield Verbatim("\n".join(lines))
