@@ -56,11 +56,10 @@ def _on_comparison(
     path = Path(args.key or os.path.join(os.path.dirname(comparison.where), "anonymous-key.json"))
     earlier = read_key(path)
     coded, key = comparison.anonymous(earlier)
-    return Outcome(
-        job(coded, key),
-        {path: encode_key(earlier | key)},
-        f"The key is in {path}; keep it apart from the report.",
-    )
+    remark = f"The key is in {path}; keep it apart from the report."
+    if any(own.method.drift != "none" for own in comparison.lineage):
+        remark += " The slope's share of a U depends on the date, and can give a code away."
+    return Outcome(job(coded, key), {path: encode_key(earlier | key)}, remark)
 
 
 def _compare(args: Namespace, progress: ProgressBar) -> Outcome:

@@ -6,7 +6,7 @@ import secrets
 from concurrent.futures import Executor
 from functools import partial
 
-from gumlink.comparison.checks.review import review
+from gumlink.comparison.checks.review import review, said_once
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.measured import Measured
 from gumlink.comparison.model.assembly import build
@@ -33,7 +33,7 @@ def evaluate(
         message = f"the median's uncertainty comes from Monte Carlo, so {trials} trials were run"
         found.append(Finding("median-needs-trials", "note", "reference_value", message))
     seed = secrets.randbits(32) if seed is None else seed
-    measurands, drawn = [], 0
+    measurands, reviews, drawn = [], {}, 0
     for number, model in enumerate(models):
         runner = partial(
             sampling.sample,
@@ -48,14 +48,17 @@ def evaluate(
         with located(description.where, model.dataset.name):
             measured = Measured(description, model, probability, runner if trials != 0 else None)
         measurands.append(measured.result())
-        found += [*review(description, measurands[-1], probability), *measured.findings]
+        reviews[model.dataset.name] = [
+            *review(description, measurands[-1], probability),
+            *measured.findings,
+        ]
         drawn = max(drawn, measured.run.trials if measured.run else 0)
         if progress:
             progress((number + 1) / len(models))
     return ComparisonResult(
         description.title,
         tuple(measurands),
-        tuple(dict.fromkeys(found)),
+        tuple(dict.fromkeys([*found, *said_once(reviews)])),
         drawn,
         seed if drawn else None,
         method,

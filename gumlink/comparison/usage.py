@@ -78,7 +78,7 @@ def _results(description: Description, rows: Sequence[Result]) -> str:
         how = {"joined": "in joined loops", "separate": "each a measurand of its own"}
         fitted = description.method.links == "least-squares"
         combined = "fitted together" if fitted else "averaged"
-        combined = how[description.method.loops] if description.by_consensus else combined
+        combined = how[description.method.loops] if description.apart else combined
         text += f"; {len(instruments)} instruments, {combined}: {_listed(instruments)}"
     elif instrument := _listed(instruments):
         text += f"; instrument {instrument}"

@@ -153,7 +153,7 @@ def _degrees(declared: Description, model: Modelled, probability: float | None) 
     dataset, D, factors = model.dataset, model.linear.D, Factors(model, probability)
     name = dataset.name
     if declared.apart:
-        name = place(dataset.names[:2][-1], next(j for _, j in dataset.rows))
+        name = place(dataset.general, next(j for _, j in dataset.rows))
     first_order = FirstOrder(nodes_of(list(D.values())))
     for index, (lab, quantity) in enumerate(D.items()):
         components = first_order.components(index)

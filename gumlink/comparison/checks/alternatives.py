@@ -44,8 +44,8 @@ def _keys_that_apply(c: Description) -> list[str]:
     used, consensus = _used(c), c.by_consensus
     several = len({result.instrument for result in used}) > 1
     applies = {
-        "instruments": several and not consensus,
-        "links": bool(c.links) or (several and not consensus),
+        "instruments": several and not c.apart,
+        "links": bool(c.links) or (several and not c.apart),
         "u_transfer": not consensus or bool(c.stability or c.pilot),
         "u_link": bool(c.links),
         "link_formula": bool(c.links) and c.parent is None,
@@ -59,6 +59,8 @@ def _keys_that_apply(c: Description) -> list[str]:
 
 def _methods(c: Description) -> Iterator[Alternative]:
     def changed(key: str, value: str | bool) -> Description:
+        if key == "drift" and c.coded:
+            c.fail("", "it is withheld from an anonymous draft, since it shows each code's date")
         method = with_choices(c.method, {key: value})
         excess = method.add_excess and method.reference_value in WITH_EXCESS
         return replace(c, method=replace(method, add_excess=excess))

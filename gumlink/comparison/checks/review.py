@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from gumlink.comparison.checks.link_review import LinkReview
 from gumlink.comparison.declared.dataset import Dataset
@@ -33,6 +35,18 @@ def review(
     yield from _independence(model)
     yield from _loops(model)
     yield from _consistency(result)
+
+
+def said_once(by_measurand: Mapping[str, Sequence[Finding]]) -> Iterator[Finding]:
+    """A finding that every measurand has, word for word, names none of them."""
+    pairs = [
+        (finding, replace(finding, where=finding.where.removesuffix(f", {name}")))
+        for name, findings in by_measurand.items()
+        for finding in dict.fromkeys(findings)
+    ]
+    times = Counter(general for _, general in pairs)
+    for finding, general in pairs:
+        yield general if times[general] == len(by_measurand) > 1 else finding
 
 
 def _names(dataset: Dataset) -> Iterator[Finding]:
@@ -115,7 +129,7 @@ def _loops(model: Modelled) -> Iterator[Finding]:
                 "nothing in its uncertainty varies from one loop to the next, so it joins them "
                 "perfectly, and the reference values' u may be far too small; give it a type_a"
             )
-            yield Finding("link-without-uncertainty", "warning", place(lab, dataset.name), message)
+            yield Finding("link-without-uncertainty", "warning", lab, message)
 
 
 def _consistency(result: MeasurandResult) -> Iterator[Finding]:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Mapping
+import unicodedata
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TypeVar
 
@@ -18,6 +19,11 @@ from gumlink.core.provenance import InputFile
 D = TypeVar("D", bound=Description)
 T = TypeVar("T")
 WITHHELD = "[name]"
+_BETWEEN = r"[\s./_\u2010-\u2015-]"  # what may stand between the letters of a name
+_PLAIN_LETTERS = str.maketrans("ØøŁłĐđı", "OoLlDdi")  # Unicode does not take these apart
+_SPELT_OUT = str.maketrans(
+    dict(zip("ÄÖÜäöüß", ("AE", "OE", "UE", "ae", "oe", "ue", "ss"), strict=True))
+)
 
 
 def assign_codes(description: Description, known: Mapping[str, str]) -> dict[str, str]:
@@ -56,7 +62,7 @@ class _Coder:
     def __init__(self, description: Description, codes: Mapping[str, str]) -> None:
         self._codes = {name_key(lab): code for lab, code in codes.items()}
         self._files = self._file_names(description)
-        self._names = _names_pattern(codes)
+        self._names = _Names(codes)
         known = sorted(self._files, key=len, reverse=True)
         self._file_pattern = re.compile(f"({'|'.join(map(re.escape, known)) or '(?!)'})")
         self._masked: dict[str, str] = {}
@@ -83,7 +89,7 @@ class _Coder:
             pilot=description.pilot and self._code(description.pilot),
             unit=self._by_measurand(description.unit),
             parent=description.parent and self.comparison(description.parent),
-            title=self._names.sub(WITHHELD, description.title),
+            title=self._names.withheld(description.title),
             where=description.where and "comparison",
             findings=tuple(sorted(findings, key=lambda f: f.where)),
             files=tuple(sorted(dict.fromkeys(inputs), key=lambda file: file.name)),
@@ -95,7 +101,7 @@ class _Coder:
 
     def _name(self, text: str) -> str:
         """That of an instrument, a source or the like. Names that differed must still differ."""
-        masked = self._names.sub(WITHHELD, text)
+        masked = self._names.withheld(text)
         if masked != text and name_key(text) not in self._masked:
             count = self._taken[name_key(masked)] = self._taken.get(name_key(masked), 0) + 1
             self._masked[name_key(text)] = masked + f" ({count})" * (count > 1)
@@ -103,7 +109,7 @@ class _Coder:
 
     def _sentence(self, text: str) -> str:
         pieces = self._file_pattern.split(text)
-        return "".join(self._files.get(x) or self._names.sub(WITHHELD, x) for x in pieces)
+        return "".join(self._files.get(x) or self._names.withheld(x) for x in pieces)
 
     def _by_measurand(self, stated: T | Mapping[str, T] | None) -> T | dict[str, T] | None:
         if not isinstance(stated, Mapping):
@@ -172,15 +178,32 @@ class _Coder:
         return names
 
 
-def _names_pattern(labs: Mapping[str, str]) -> re.Pattern[str]:
-    """Finds the laboratories' names within a text, in any case or spacing."""
-    # Either half of a name such as "NMIJ/AIST" gives the laboratory away as well.
-    halves = [half for lab in labs for half in re.findall(r"\b[A-Z]{3,}\b", lab)]
-    patterns = []
-    worded = [lab for lab in labs if not lab.isdigit()]  # a laboratory 1 is not the 1 of "1 kg"
-    for lab in sorted({*halves, *worded}, key=lambda name: (-len(name), name)):
-        letters = r"\s*".join(map(re.escape, "".join(lab.split())))
-        # A very short name is matched exactly, and never as the A or B of a type.
-        body = f"(?i:{letters})" if len(lab) > 2 else rf"(?<!Type ){letters}"
-        patterns.append(rf"(?<![^\W_]){body}(?![^\W\d_])")
-    return re.compile("|".join(patterns) or "(?!)")
+def _folded(text: str) -> str:
+    """Without accents, as people type a name on another keyboard."""
+    letters = unicodedata.normalize("NFKD", text).translate(_PLAIN_LETTERS)
+    return "".join(c for c in letters if not unicodedata.combining(c))
+
+
+class _Names:
+    """Finds the laboratories' names within a text, in any case, spacing, punctuation or accents."""
+
+    def __init__(self, labs: Iterable[str]) -> None:
+        whole = {_folded(spelling) for lab in labs for spelling in (lab, lab.translate(_SPELT_OUT))}
+        # Either half of a name such as "NMIJ/AIST" gives the laboratory away as well.
+        halves = {half for lab in whole for half in re.findall(r"\b[A-Z]{3,}\b", lab)}
+        patterns = []
+        for lab in sorted(whole | halves, key=lambda name: (-len(name), name)):
+            bare = re.sub(_BETWEEN, "", lab)
+            if bare and not bare.isdigit():  # a laboratory 1 is not the 1 of "1 kg"
+                letters = f"{_BETWEEN}*".join(map(re.escape, bare))
+                # A very short name is matched exactly, and never as the A or B of a type.
+                body = f"(?i:{letters})" if len(lab) > 2 else rf"(?<!Type ){letters}"
+                patterns.append(rf"(?<![^\W_]){body}(?![^\W\d_])")
+        self._pattern = re.compile("|".join(patterns) or "(?!)")
+
+    def withheld(self, text: str) -> str:
+        pieces = [_folded(character) for character in text]
+        origin = [*(i for i, piece in enumerate(pieces) for _ in piece), len(text)]
+        for found in reversed(list(self._pattern.finditer("".join(pieces)))):
+            text = text[: origin[found.start()]] + WITHHELD + text[origin[found.end()] :]
+        return text

@@ -74,6 +74,11 @@ class Dataset:
         return self.method.equivalence == "difference"
 
     @property
+    def general(self) -> str:
+        """The name of the measurand without that of its instrument."""
+        return self.names[:2][-1]
+
+    @property
     def unity(self) -> float:
         """The value of R for a laboratory that equals the reference."""
         return 0.0 if self.additive else 1.0

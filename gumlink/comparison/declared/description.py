@@ -97,18 +97,21 @@ class Description:
         return [self, *(self.parent.lineage if self.parent else ())]
 
     def names_of(self, result: Result) -> tuple[str, ...]:
-        """The name of a result's measurand, then shorter ones that figures may be given under.
-
-        In a consensus, each instrument is a measurand of its own.
-        """
+        """The name of a result's measurand, then shorter ones that figures may be given under."""
         if self.apart:
             return place(result.measurand, result.instrument), result.measurand, result.instrument
         return (result.measurand,)
 
     @cached_property
     def apart(self) -> bool:
-        """Whether it is a consensus of several instruments, each a measurand of its own."""
-        return self.by_consensus and len({r.instrument for r in self.results if r.use}) > 1
+        """Whether each instrument is a measurand of its own: in a consensus, or as in a parent."""
+        if (above := self.parent) and above.apart and above.method.loops == "separate":
+            return not self._instruments.isdisjoint(above._instruments)
+        return self.by_consensus and len(self._instruments) > 1
+
+    @property
+    def _instruments(self) -> set[str]:
+        return {name_key(result.instrument) for result in self.results if result.use}
 
     @cached_property
     def _first_results(self) -> dict[str, Result]:

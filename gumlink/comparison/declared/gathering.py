@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
 
 from gumlink.comparison.declared import drift
@@ -27,16 +27,18 @@ class FromParent:
     """What the parent has for one measurand, in this comparison's units, by the key of each name.
 
     `values` holds each laboratory's ratio to, or difference from, the parent's reference value.
+    `bearing` holds the links, and the laboratories whose fixed sources are in the links' values.
     """
 
     values: Mapping[str, float]
     profiles: Mapping[str, Profile]
+    bearing: Set[str]
 
 
 def datasets(
     description: Description, parent: Callable[[Measurand], FromParent] | None = None
 ) -> tuple[list[Dataset], list[Finding]]:
-    """One for each measurand. In a consensus, each instrument is a measurand of its own."""
+    """One for each measurand."""
     selection = Selection(description)
     findings = selection.findings
     reports = Reports(description, selection.measurands, findings)
@@ -85,6 +87,8 @@ class _Gatherer:
             sharing.profile(lab)
         profiles = dict(sharing.profiles)
         self._look_for_drift(profiles)
+        if self._parent is not None:
+            self._check_alike(profiles, self._parent)
         direct = description.reference is not None and not description.links
         dataset = Dataset(
             self._name,
@@ -92,7 +96,7 @@ class _Gatherer:
             description.reference or "",
             self._values,
             {key: len(rows) for key, rows in self._cells.items()},
-            self._the_reference() if direct else self._links(profiles),
+            self._the_reference() if direct else self._links(),
             profiles,
             {j: stability.u for j, stability in self._stabilities.items()},
             self._outside_reference(),
@@ -165,7 +169,7 @@ class _Gatherer:
             description.fail("reference", f"no other laboratory measured what {reference} did")
         return {reference: Bilateral(0.0 if description.additive else 1.0, 0.0, "")}
 
-    def _links(self, profiles: Mapping[str, Profile]) -> dict[str, Bilateral]:
+    def _links(self) -> dict[str, Bilateral]:
         description, parent, links = self._description, self._parent, {}
         for link in description.links:
             stated = link.difference if description.additive else link.ratio
@@ -181,7 +185,8 @@ class _Gatherer:
                 where = place(description.where, f"links.{link.lab}")
                 self._findings.append(Finding("link-absent", "warning", where, message))
                 continue
-            in_parent = self._in_parent(profiles[link.lab], parent) if parent else None
+            there = parent.profiles[name_key(link.lab)].variance if parent else None
+            in_parent = there["occasion"] + there["reading"] if there else None
             u_link = self._u_link(link, value)
             links[link.lab] = Bilateral(float(value), u_link, link.occasion, in_parent)
             self._check_published(link)
@@ -208,20 +213,26 @@ class _Gatherer:
             if additive and stated and amount(stated, "published_U", unit, "differences").fraction:
                 raise GumlinkError("with differences, give it in the unit of the results")
 
-    def _in_parent(self, here: Profile, parent: FromParent) -> float:
-        """The variance of a link's varying components there. Its fixed ones should be the same."""
-        there = parent.profiles[name_key(here.lab)]
-        matched = sum(
-            abs(size * there.loadings.get(key, 0.0)) for key, size in here.loadings.items()
-        )
-        if matched < 0.5 * math.sqrt(here.variance["never"] * there.variance["never"]):
-            message = (
-                f"most of {here.lab}'s fixed uncertainty has other names in the parent, so it does "
-                "not cancel and counts twice; describe the laboratory alike in both comparisons"
-            )
-            where = place(self._description.where, f"links.{here.lab}")
-            self._findings.append(Finding("link-sources-unmatched", "warning", where, message))
-        return there.variance["occasion"] + there.variance["reading"]
+    def _check_alike(self, profiles: Mapping[str, Profile], parent: FromParent) -> None:
+        """A laboratory that is in both comparisons should have the same fixed sources in both."""
+        links = {link.lab for link in self._description.links}
+        for lab, here in profiles.items():
+            there = parent.profiles.get(name_key(lab))
+            if there is None or name_key(lab) not in parent.bearing:
+                continue
+            matched = sum(abs(u * there.loadings.get(key, 0.0)) for key, u in here.loadings.items())
+            if matched < 0.5 * math.sqrt(here.variance["never"] * there.variance["never"]):
+                key, effect = (
+                    ("links", "does not cancel and counts twice")
+                    if lab in links
+                    else ("labs", "counts as independent of its result there")
+                )
+                message = (
+                    f"most of {lab}'s fixed uncertainty has other names in the parent, so it "
+                    f"{effect}; describe the laboratory alike in both comparisons"
+                )
+                where = place(self._description.where, f"{key}.{lab}")
+                self._findings.append(Finding("link-sources-unmatched", "warning", where, message))
 
 
 def _check_method(description: Description, dataset: Dataset) -> None:

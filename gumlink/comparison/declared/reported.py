@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from gumlink.comparison.declared.description import Description
@@ -72,12 +72,24 @@ class Reports:
             elif lab not in first_rows and elsewhere:  # it may be wanted as the head of a chain
                 u, dof = _mean(self._rows(lab, factors, factors))
             reported[lab] = Reported(u, dof, elsewhere, first_rows.get(lab, ""))
+        if self._description.method.reported_u == "each":
+            self._findings += self._blanks(measurand)
         return reported
+
+    def _blanks(self, measurand: Measurand) -> Iterator[Finding]:
+        """The rows without a u of laboratories that have one in other rows."""
+        for row in measurand.rows:
+            if row.u is None and measurand.name in self._stated.get(row.lab, ()):
+                message = (
+                    f'{row.lab} has no u here, so under reported_u = "each" this result gets the '
+                    "smallest that it reports; fill in the u, or leave the row out"
+                )
+                yield Finding("u-missing", "warning", row.where, message)
 
     def _other_loops(self, measurand: Measurand) -> list[str]:
         if self._description.method.loops != "joined":
             return []
-        return [n for n, m in self._measurands.items() if m.names[1:2] == measurand.names[1:2]]
+        return [n for n, m in self._measurands.items() if m.general == measurand.general]
 
     def _rows(
         self, lab: str, factors: Mapping[str, float], names: Iterable[str]
@@ -99,10 +111,11 @@ class Reports:
             return u, row.dof
         if max(sizes) > 1.05 * min(sizes):
             row = here[0][1]
-            message = (
-                f"{row.lab} reports different uncertainties for one measurand; their mean is used "
-                '(reported_u = "each" keeps them apart)'
-            )
+            what = "reports different uncertainties for one measurand"
+            if len({stated.u for _, stated in here}) == 1:
+                kind = "absolute" if self._description.additive else "relative"
+                what = f"reports one u for different values, so their {kind} uncertainties differ"
+            message = f'{row.lab} {what}; their mean is used (reported_u = "each" keeps them apart)'
             self._findings.append(Finding("reported-u-varies", "note", row.where, message))
         return _mean(here)
 

@@ -23,6 +23,11 @@ class Measurand:
     def name(self) -> str:
         return self.names[0]
 
+    @property
+    def general(self) -> str:
+        """The name of the measurand without that of its instrument."""
+        return self.names[:2][-1]
+
     @cached_property
     def unit(self) -> str:
         """That of the results; none, if they are ratios of instruments with different units."""

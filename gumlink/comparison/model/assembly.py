@@ -53,7 +53,7 @@ def together(sets: Sequence[Dataset]) -> list[list[Dataset]]:
     """The measurands that are estimated together: each alone, but for joined loops."""
     groups: dict[str, list[Dataset]] = {}
     for dataset in sets:
-        key = dataset.names[:2][-1] if dataset.method.loops == "joined" else dataset.name
+        key = dataset.general if dataset.method.loops == "joined" else dataset.name
         groups.setdefault(key, []).append(dataset)
     return list(groups.values())
 

@@ -26,14 +26,16 @@ class Parent:
     def __init__(self, child: Description, models: Sequence[Modelled]) -> None:
         self._child, self._models = child, [model.linear for model in models]
         self._single = len({r.measurand for r in child.results if r.use}) == 1
+        self._links = {name_key(link.lab) for link in child.links}
         self._D: dict[str, dict[str, Quantity]] = {}  # by the child's measurand, then laboratory
         self.findings: list[Finding] = []
 
     def figures(self, measurand: Measurand) -> FromParent:
-        """A laboratory that is in several of the parent's loops stands at its mean."""
+        """A laboratory that is in several of the parent's joined loops stands at its mean."""
         found: dict[str, list[Quantity]] = {}
         profiles: dict[str, Profile] = {}
-        models = self._matching(measurand.name)
+        models = self._matching(measurand)
+        self._check_one_each(models)
         for model in models:
             factor = self._factor(model.dataset, measurand)
             profiles |= {name_key(n): p.scaled(factor) for n, p in model.dataset.profiles.items()}
@@ -43,18 +45,37 @@ class Parent:
         self._D[measurand.name] = D_of
         unity = models[0].dataset.unity
         values = {name_key(lab): unity + D.value for lab, D in D_of.items()}
-        return FromParent({key: x for key, x in values.items() if key in profiles}, profiles)
+        values = {key: x for key, x in values.items() if key in profiles}
+        sources = loadings_of(D for lab, D in D_of.items() if name_key(lab) in self._links)[0]
+        bearing = {name_key(s.origin.laboratory) for s in sources if s.origin.role == "fixed"}
+        return FromParent(values, profiles, bearing | self._links)
 
-    def _matching(self, name: str) -> list[Modelled]:
+    def _check_one_each(self, models: Sequence[Modelled]) -> None:
+        """Separate loops are separate measurands, so a mean over them would have no meaning."""
+        for link in self._child.links if models[0].dataset.method.loops == "separate" else ():
+            key = name_key(link.lab)
+            names = [m.dataset.name for m in models if key in map(name_key, m.dataset.values)]
+            if names[1:]:
+                self._child.fail(
+                    "parent",
+                    f'{link.lab} has results there for "{names[0]}" and for "{names[1]}", which '
+                    "are separate measurands; name the one that these results are for in a column "
+                    '"measurand", or set loops = "joined" in the parent if they are one quantity',
+                )
+
+    def _matching(self, measurand: Measurand) -> list[Modelled]:
         """By name. If each comparison has one measurand, either may leave it unnamed."""
-        theirs = {model.dataset.names[:2][-1] for model in self._models}
-        unnamed = self._single and len(theirs) == 1 and "" in (name, *theirs)
-        found = [
-            model
-            for model in self._models
-            if unnamed or (name and name_key(name) in map(name_key, model.dataset.names))
-        ]
+
+        def called(name: str, models: Sequence[Modelled]) -> list[Modelled]:
+            return [m for m in models if name and name_key(name) in map(name_key, m.dataset.names)]
+
+        general, theirs = measurand.general, {model.dataset.general for model in self._models}
+        unnamed = self._single and len(theirs) == 1 and "" in (general, *theirs)
+        found = called(general, self._models) or (self._models if unnamed else [])
+        if self._child.apart:
+            found = called(measurand.rows[0].instrument, found)
         if not found:
+            name = measurand.name
             known = [model.dataset.name for model in self._models if model.dataset.name]
             wanted = f'measurand "{name}"' if name else "single measurand"
             self._child.fail(

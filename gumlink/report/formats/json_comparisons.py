@@ -51,9 +51,10 @@ def _lab(r: LabResult) -> Data:
     }
 
 
-def _drift(line: Drift) -> Data:
+def _drift(line: Drift, coded: bool) -> Data:
+    """The line's value is the pilot's result, which would tell its code."""
     figures = pick(line, "instrument", "unit", "value", "t0", "slope", "u_slope", "s", "dof")
-    return figures or {}
+    return (figures or {}) | ({"value": None} if coded else {})
 
 
 def _measurand(m: MeasurandResult, comparison: Description) -> Data:
@@ -61,7 +62,7 @@ def _measurand(m: MeasurandResult, comparison: Description) -> Data:
         "name": m.name,
         "unit": unit_of(comparison, m.name),
         "stability": [vars(stability) for stability in m.model.dataset.stabilities],
-        "drift": [_drift(line) for line in m.drift],
+        "drift": [_drift(line, comparison.coded) for line in m.drift],
         "sigma_pt": m.sigma_pt,
         "reference": m.reference and vars(m.reference),
         "least_squares": m.least_squares and asdict(m.least_squares),

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -54,3 +55,31 @@ def test_a_budget_keeps_the_meaning_of_its_unit(file):
 def test_laboratories_that_go_by_numbers_leave_other_numbers_alone():
     rows = [gl.Result(name, 1.0, 0.1, measurand="1 kg") for name in "12"]
     assert evaluated(gl.Comparison(rows).anonymous()[0]).name == "1 kg"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("TÜBİTAK UME", "Tubitak UME"),
+        ("TUBITAK UME", "TÜBİTAK"),
+        ("Główny", "Glowny"),
+        ("Müller", "Mueller"),
+        ("Café", "Cafe\u0301"),
+        ("NMI-A", "NMIA"),
+        ("NPL", "N.P.L"),
+    ],
+)
+def test_a_name_is_withheld_however_it_is_typed(name, text):
+    rows = [gl.Result(name, 1.0, 0.1), gl.Result("Other", 1.1, 0.1)]
+    draft, _ = gl.Comparison(rows, title=f"Étude ﬁnale: {text}, é {text}").anonymous()
+    assert draft.title == "Étude ﬁnale: [name], é [name]"
+
+
+@pytest.mark.parametrize("drift", ["none", "linear"])
+def test_a_draft_shows_neither_the_dates_nor_the_pilots_value(drift):
+    named = gl.read_comparison(COMPARISONS / "made-up-drift")
+    draft, _ = replace(named, method=replace(named.method, drift=drift)).anonymous()
+    (variant,) = (v for v in draft.what_if().variants if v.subject == "drift")
+    assert (variant.degrees, variant.reason[:14]) == ((), "it is withheld")
+    lines = draft.evaluate(trials=0).to_dict()["measurands"][0]["drift"]
+    assert [line["value"] for line in lines] == [None] * (drift == "linear")

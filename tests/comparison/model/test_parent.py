@@ -175,3 +175,43 @@ def test_a_reference_that_takes_part(links):
     assert a.u / a.R == pytest.approx((0.16 - 0.04 + 0.01 + 2 * 0.01 / 2) ** 0.5 / 100, rel=1e-6)
     covered = [row.coverage for row in comparison.simulate(5000).rows if row.method != "burns"]
     assert covered == pytest.approx([0.9545] * 2, abs=0.012)
+
+
+def weights(kind, names, **above):
+    """A parent in which K is 0.1 low at 1 kg and 0.3 high at 1 g, and X is 0.2 above K here."""
+    key = [
+        gl.Result(name, x, 0.1, instrument=j)
+        for j, own in {"1 kg": (1.0, 1.2), "1 g": (1.6, 1.0)}.items()
+        for name, x in zip("KP", own, strict=True)
+    ]
+    here = [gl.Result(n, x, 0.1, **{kind: j}) for j in names for n, x in (("K", 5), ("X", 5.2))]
+    parent = gl.Comparison(key, [gl.Laboratory("K", type_a=0.1)], **above)
+    return gl.Comparison(here, links=[gl.Link("K")], parent=parent, method=PLAIN)
+
+
+@pytest.mark.parametrize("kind", ["instrument", "measurand"])
+@pytest.mark.parametrize("names", [["1 kg", "1 g"], ["1 kg"], ["1G"]])
+def test_instruments_that_are_measurands_in_the_parent_are_matched_by_name(kind, names):
+    found = {m.name: m["X"].D for m in weights(kind, names).evaluate(trials=0).measurands}
+    assert found == pytest.approx({name: 0.1 if "k" in name else 0.5 for name in names})
+
+
+@pytest.mark.parametrize("kind", ["instrument", "measurand"])
+def test_a_link_stands_at_its_mean_only_over_joined_loops(kind):
+    with pytest.raises(gl.GumlinkError, match='"1 kg" and for "1 g", which are separate'):
+        weights(kind, ["weight 7"]).evaluate(trials=0)
+    with pytest.raises(gl.GumlinkError, match='no measurand "2 kg"'):
+        weights(kind, ["1 kg", "2 kg"]).evaluate(trials=0)
+    joined = weights(kind, ["weight 7"], method=gl.Method(loops="joined")).evaluate(trials=0)
+    assert joined.measurand()["X"].D > 0.2
+
+
+@pytest.mark.parametrize("member", [True, False])
+def test_any_laboratory_that_bears_on_the_links_must_be_described_alike(member):
+    key = [replace(r, in_reference=member or r.lab != "L") for r in rows(KEY)]
+    here = [replace(r, u=0.45) if r.lab == "L" else r for r in rows(REGIONAL)]
+    comparison = gl.Comparison(
+        here, LINKS[:1], [gl.Link("K")], parent=gl.Comparison(key, LINKS), method=PLAIN
+    )
+    found = [(f.code, f.where) for f in comparison.evaluate(trials=0).findings]
+    assert found == [("link-sources-unmatched", "labs.L")] * member
