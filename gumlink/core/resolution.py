@@ -14,7 +14,7 @@ from typing import Any, cast
 import numpy as np
 
 from gumlink.core.arrays.nodes import ArrayNode
-from gumlink.core.arrays.parts import lowered, pruned
+from gumlink.core.arrays.parts import elements_behind, lowered
 from gumlink.core.arrays.slopes import SLOPES
 from gumlink.core.arrays.steps import Map, Pack, Product, Sum, Take
 from gumlink.core.derivatives import differentiate
@@ -81,16 +81,11 @@ def _examined(outputs: Sequence[Node], suspects: dict[int, float]) -> dict[int, 
 
 def _examine_element(node: Node, spread: float) -> str | None:
     """Rounding is followed through scalars. If those would be too many, only the result's is."""
-    if _is_small(node):
+    if elements_behind([node]) <= _ELEMENTS:
         return _examine(lowered([node])[0], spread)
     u, spacing = FirstOrder([node]).u(), math.ulp(node.value)
     # Far below one spacing, a u is likelier to be what is left of errors that cancel.
     return _too_fine(u, node.value) if spacing / 1000 < u < 9 * spacing else None
-
-
-def _is_small(node: Node) -> bool:
-    steps = walk([pruned([node])[node]])
-    return sum(step.size for step in steps if isinstance(step, ArrayNode)) <= _ELEMENTS
 
 
 def _too_fine(u: float, value: float, name: str = "") -> str:

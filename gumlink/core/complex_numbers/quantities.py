@@ -11,7 +11,7 @@ import numpy as np
 
 from gumlink.core.arrays.array import QuantityArray, shaped, wrap
 from gumlink.core.arrays.linearised import Linearised
-from gumlink.core.arrays.ufuncs import Unsupported
+from gumlink.core.arrays.objects import Unsupported
 from gumlink.core.complex_numbers import formulas
 from gumlink.core.complex_numbers.formulas import UFUNCS, Z
 from gumlink.core.containers import check_paired, is_pandas

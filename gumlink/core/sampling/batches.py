@@ -116,6 +116,9 @@ def run_batches(
 
     If the caller `may_stop` early, those under way are fewer at first, so that few are wasted.
     """
+    # glibc gives memory back to the system after each block, and must then fault it in again, until
+    # it has once seen an array this large freed. The array is never touched, so it costs nothing.
+    np.empty(2**18)
     pending: deque[Future[Batch]] = deque()
     with ExitStack() as stack:
         ahead = 64

@@ -21,7 +21,7 @@ from gumlink.core.sampling.samplers import Sampler
 from gumlink.core.sampling.sums import Factoring, Sum, flat_sums, in_order, merge_normals
 from gumlink.core.source import Source
 
-_CACHED = 2**16  # arrays are run on so few trials at a time that each holds about this many numbers
+_CACHED = 2**16  # so few trials run at a time that an array, or two rows, hold this many numbers
 Slots = dict[int, Any]  # a row of trials, a number that is the same in all, or rows for an array
 
 
@@ -38,7 +38,6 @@ class Step(NamedTuple):
 @dataclass(frozen=True)
 class Program:
     steps: tuple[Step, ...]
-    outputs: tuple[int, ...]
     dimensions: int  # random numbers for each trial
     peak: int  # rows of trials held at once
     rows: int  # of the result
@@ -47,23 +46,21 @@ class Program:
     def run(self, sampler: Sampler, size: int) -> Array:
         """One block of trials, a row for each output. Outside a function's domain they are NaN."""
         rows, start = np.empty((self.rows, size)), 0
-        if not self.widest:
-            for row, values in zip(rows, self._run(sampler), strict=True):
-                row[:] = values
-            return rows
-        for count in sampler.in_parts(max(1, _CACHED // self.widest)):
-            rows[:, start : start + count] = self._run(sampler)[0]
+        for count in sampler.in_parts(max(1, _CACHED // max(self.widest, 2))):
+            self._run(sampler, rows[:, start : start + count])
             start += count
         return rows
 
     @np.errstate(all="ignore")
-    def _run(self, sampler: Sampler) -> list[Array]:
+    def _run(self, sampler: Sampler, rows: Array) -> None:
         slots: Slots = {}
         for step in self.steps:
-            _ACTIONS.get(step.op, _calculate)(step, slots, sampler)
+            if step.op == "result":
+                rows[step.data] = slots[step.reads[0]]
+            else:
+                _ACTIONS.get(step.op, _calculate)(step, slots, sampler)
             for slot in step.spent:
                 del slots[slot]
-        return [slots[slot] for slot in self.outputs]
 
 
 def _draw(step: Step, slots: Slots, sampler: Sampler) -> None:
@@ -168,13 +165,17 @@ def compile_program(
         Factoring(sums, uses).apply()
     nodes = in_order(outputs, sums)
     writer = _Writer([sums[node] for node in nodes if node in sums], sources, as_normal)
+    places: dict[Node, list[int | slice]] = {}
+    for row, node in enumerate(outputs):
+        places.setdefault(node, []).append(slice(None) if isinstance(node, ArrayNode) else row)
     for node in nodes:
         writer.write(node, sums.get(node))
-    results = tuple(writer.slots[node] for node in outputs)
+        slot = writer.slots[node]  # a result is handed over at once, which frees its slot
+        writer.steps += [Step("result", slot, (slot,), place) for place in places.get(node, ())]
     sizes = {writer.slots[node]: node.size for node in nodes if isinstance(node, ArrayNode)}
-    steps = _with_last_uses(writer.steps, results)
+    steps = _with_last_uses(writer.steps)
     widest = max(sizes.values(), default=0)
-    return Program(steps, results, writer.dimensions, _peak(steps, sizes), rows, widest)
+    return Program(steps, writer.dimensions, _peak(steps, sizes), rows, widest)
 
 
 class _Writer:
@@ -238,8 +239,9 @@ class _Writer:
             self.steps.append(Step("offset", target, (), flat.offset))
 
 
-def _with_last_uses(steps: list[Step], results: tuple[int, ...]) -> tuple[Step, ...]:
-    seen, marked = set(results), []
+def _with_last_uses(steps: list[Step]) -> tuple[Step, ...]:
+    seen: set[int] = set()
+    marked = []
     for op, target, reads, data, _ in reversed(steps):
         marked.append(Step(op, target, reads, data, tuple(set(reads) - seen)))
         seen.update(reads)
