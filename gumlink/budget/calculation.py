@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
@@ -177,7 +178,7 @@ class Calculation:
         for name in (name for name in group if name not in self._guesses):
             reading.where, reading.empirical = self._place(name), False
             with located(reading.where):
-                result, found = scope.evaluate(self._expressions[name], {}, reading)
+                result, found = scope.evaluate(self._as_read(name, reading), {}, reading)
                 # What is read from a curve stays in the unit of its axis, such as mg/kg.
                 own = str(result.unit) if "." in self._expressions[name].steps[-1][0] else None
                 result = calculus.reported(result, self._units.get(name, own), reading)
@@ -186,6 +187,15 @@ class Calculation:
                 scope.known[name] = _named(result, name)
             findings += found
         return findings
+
+    def _as_read(self, name: str, reading: Reading) -> Expression:
+        """log is the natural logarithm, but not in a spreadsheet, nor in 20 * log(ratio)."""
+        text = self._equations[name]
+        if re.search(r"(?<![\w.])[12]0\s*[*×·]\s*log\s*\(", text):
+            readings = ("as the natural logarithm (write ln)", "to the base 10 (write log10)")
+            if reading.second(Doubt(f"log in the equation of {name}", readings)):
+                return parse(re.sub(r"\blog(?=\s*\()", "log10", text), self._curves)
+        return self._expressions[name]
 
     def _numerical(self, name: str, scope: Scope, unit: Unit, reading: Reading) -> Measured:
         """An equation as one between numbers, each in the unit that it is given in."""
@@ -276,8 +286,8 @@ def _figures(x: Measured) -> list[tuple[float, float]]:
 def differ(a: Measured, b: Measured) -> bool:
     """Whether two readings of a result would be printed as different numbers."""
     return not all(
-        (math.isnan(u) or math.isclose(u, v, rel_tol=1e-9))
-        and math.isclose(x, y, rel_tol=1e-12, abs_tol=1e-9 * u if u > 0 else 0)
+        (math.isnan(u) or math.isclose(u, v, rel_tol=1e-3))
+        and math.isclose(x, y, rel_tol=1e-12, abs_tol=1e-3 * u if u > 0 else 0)
         for (x, u), (y, v) in zip(_figures(a), _figures(b), strict=True)
     )
 

@@ -27,7 +27,10 @@ def settled(
     """
     if doubt := meant.doubt(value):
         if key == "budget":
-            doubt += '; for a table, the option columns reads its heading as "u rel (%)" or "u"'
+            doubt += (
+                '; for a table, the option columns = { HEADING = "u rel" } selects the first, and '
+                'unit = "absolute" the second'
+            )
         if in_degrees(meant.unit) or meant.text.endswith(meant.unit.strip()):
             raise GumlinkError(doubt)
         findings.append(

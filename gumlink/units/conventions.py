@@ -84,7 +84,11 @@ def _is_per_unit(x: Measured, unit: Unit) -> bool:
 
 
 def _is_round(numeral: float) -> bool:
-    return math.isclose(numeral, float(f"{numeral:.2g}"))
+    """Such as 250, or 293.15, which is a round temperature."""
+    celsius = numeral - 273.15
+    return math.isclose(numeral, float(f"{numeral:.2g}")) or (
+        0 <= round(celsius) <= 30 and abs(celsius - round(celsius)) < 0.06
+    )
 
 
 def is_mathematical(numeral: float) -> bool:

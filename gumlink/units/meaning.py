@@ -106,6 +106,15 @@ def amount(stated: float | str, what: str, unit: str = "", setting: Setting = "i
             'or text such as "0.21 %" if it is relative'
         )
     parts = [_term(non_negative(float(t[1]), what), t[2], unit, setting) for t in terms if t]
+    if (
+        parts[1:]
+        and not any(part.relative for part in parts)
+        and not all(t and t[2] for t in terms)
+    ):
+        raise GumlinkError(
+            f'in "{stated}", the number without a unit may be a share of the value; write a share '
+            'as in "2e-6 of value", and give an absolute term its unit'
+        )
     others = _total([part.other or part for part in parts])
     other = others if any(part.other for part in parts) else None
     return replace(_total(parts), other=other, text=stated.strip(), unit=unit)
@@ -200,7 +209,8 @@ def _from_the_true_zero(share: Amount, unit: str) -> Amount | None:
     if parsed.dimension == LEVEL:
         raise GumlinkError(
             f'"{share.text}" beside a value in {unit} is ambiguous: it may be of that number, of '
-            f'the power or of the amplitude; give it in dB, or write "{share.text} of value"'
+            f'the power or of the amplitude; give it in dB, or for the first write '
+            f'"{share.text} of value"'
         )
     return Amount(share.fraction * float(parsed.zero / parsed.size), share.fraction)
 

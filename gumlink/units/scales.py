@@ -223,8 +223,8 @@ def _whole(x: Measured) -> None:
         raise GumlinkError(f"cannot add two temperatures in {x.unit}, or double one. {WAYS_OUT}")
     raise GumlinkError(
         f"the terms in {x.unit} make neither a temperature nor a difference: a temperature is "
-        f"multiplied, or is taken from a difference. To change the scale, state the result's "
-        f"unit. {WAYS_OUT}"
+        f"multiplied, or is taken from a difference. To change the scale, leave that to the "
+        f"result's unit. {WAYS_OUT}"
     )
 
 

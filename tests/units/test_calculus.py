@@ -75,6 +75,8 @@ ORDINARY = [
     ("20 * log10(p * 10^(d / 20) / p0)", "dB", "p 2 Pa; d 20 dB; p0 =20 µPa", 120),
     ("a / b - 1.01", "%", "a 1.02 V; b 1 V", 1),
     ("t + 0.35", "degF", "t 19.65 degC", 68),
+    ("M * N * (273.15 + celsius(T)) / 293.15", "Gy", "M 20 nC; N 50 mGy/nC; T 20 degC", 1),
+    ("20 * ln(a)", "", "a 2", 20 * math.log(2)),
     # ratios, angles and factors
     ("(a - b) / b", "%", "a 5.1; b 5", 2),
     ("100 * (a - b) / b", "", "a 5.1 V; b 5 V", 2),
@@ -167,6 +169,7 @@ DOUBTFUL = [
     ("622 * e / (p - e)", "g/kg", "e 10 hPa; p 1010 hPa", 6220, 6.22),
     ("P - 30", "dBW", "P 43 dBm", -17, 13),
     ("1854.4 * F / d^2", "kgf/mm2", "F 500 gf; d 50 µm", 370880, 370.88),
+    ("20 * log(a / b)", "", "a 10 V; b 1 V", 20 * math.log(10), 20),
     ("w", "Hz", "w 6 rad/s", 6, 3 / PI),
     ("f", "rad/s", "f 1 Hz", 1, 2 * PI),
 ]

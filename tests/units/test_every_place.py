@@ -213,3 +213,18 @@ def test_a_value_with_its_uncertainty(text, value, u):
 def test_digits_that_a_double_cannot_hold():
     with pytest.raises(gl.GumlinkError, match=r"more digits.*1\.27516663700e-7 from 2\.162887"):
         gl.normal("2.162887127516663700(12)")
+
+
+def test_a_bare_term_beside_an_absolute_one_may_be_a_share(file):
+    with pytest.raises(gl.GumlinkError, match="2e-6 of value"):
+        model_u(file, "0.2 µm + 2×10⁻⁶", "mm")
+    assert model_u(file, "0.2 µm + 2×10⁻⁶ of value", "mm") == (pytest.approx(0.00028), [])
+
+
+@pytest.mark.parametrize(
+    ("option", "u"), [("unit = 'absolute'", 2), ("columns.'u (%)' = 'u rel'", 0.8)]
+)
+def test_the_options_that_settle_a_table_behind_an_input(file, option, u):
+    file("b.csv", "component,u (%)\na,2\n")
+    keys = f"value = 40, budget = {{ file = 'b.csv', {option} }}"
+    assert in_model(file, keys, "%RH") == (pytest.approx(u), [])
