@@ -209,7 +209,7 @@ def _from_the_true_zero(share: Amount, unit: str) -> Amount | None:
     if parsed.dimension == LEVEL:
         raise GumlinkError(
             f'"{share.text}" beside a value in {unit} is ambiguous: it may be of that number, of '
-            f'the power or of the amplitude; give it in dB, or for the first write '
+            f"the power or of the amplitude; give it in dB, or for the first write "
             f'"{share.text} of value"'
         )
     return Amount(share.fraction * float(parsed.zero / parsed.size), share.fraction)
