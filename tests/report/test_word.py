@@ -64,13 +64,15 @@ def test_every_kind_of_result_has_a_document(undrawn, tmp_path):
         gl.read_model(BUDGETS / "jcgm" / "h3-thermometer.toml").evaluate(trials=0),
         drift.explain("North"),
         drift.simulate(100),
+        drift.what_if(),
+        gl.conformity(gl.normal(1, 0.1), upper=1.2),
         gl.check(budget),
     ]
     for result in results:
         result.write(tmp_path / "r.docx")
         opened = docx.Document(tmp_path / "r.docx")
         assert styled(opened, "Title") == [result.title]
-        assert opened.tables
+        assert opened.tables or opened.inline_shapes
 
 
 def test_tables_and_figures_are_numbered_by_fields():

@@ -35,6 +35,7 @@ from gumlink.report.formats.word_text import (
 
 MAX_CELLS = 200_000  # in all its tables
 _STYLES = {"summary": "Summary", "note": "Note", "warning": "Warning"}
+_CLOSE_SET = ("Normal", "Note", "Warning", "PlainText")  # the styles with little space above
 _TALLEST = 0.7  # of the page, for a figure
 
 
@@ -81,7 +82,7 @@ class _Writer:
     def _paragraph(self, style: str, content: Iterable[Element], *properties: Element) -> None:
         """A table has no space below it, so the text that follows one brings its own."""
         before = self._end.getprevious()
-        if before is not None and before.tag.endswith("}tbl") and style in ("Normal", "Note"):
+        if before is not None and before.tag.endswith("}tbl") and style in _CLOSE_SET:
             properties += (element("w:spacing", before=160),)
         self._end.addprevious(paragraph(style, content, *properties))
 

@@ -90,23 +90,27 @@ def _table(page: Page, top: int, table: Table) -> int:
     """Returns the row below it."""
     rows: list[Sequence[Cell]] = [table.columns, *[table.units] * any(table.units), *table.rows]
     sides = [aligned(*column) for column in enumerate(table.numeric())]
+    first = top + len(rows) - len(table.rows)
     for row, cells in enumerate(rows, top):
         for column, cell in enumerate(cells):
             if isinstance(cell, Number) and math.isfinite(cell.value):
                 page.number(row, column, float(cell.value), num_format=_as_shown(cell.text))
             else:
-                page.text(row, column, text_of(cell), bold=row == top, **sides[column])
+                nested = {"indent": 2} if column == 0 and row - first in table.nested else {}
+                page.text(row, column, text_of(cell), bold=row == top, **sides[column] | nested)
     return top + len(rows)
 
 
 def _as_shown(text: str) -> str:
     """The format that shows as many digits as the report does."""
-    if not (match := re.fullmatch(r"-?\d+(\.\d+)(e.\d+)?", text)):
+    if not (match := re.fullmatch(r"-?\d+(\.\d+)?(e.\d+)?", text)):
         return "General"
-    return "0." + "0" * (len(match[1]) - 1) + "E+00" * bool(match[2])
+    return "0" + re.sub(r"\d", "0", match[1] or "") + "E+00" * bool(match[2])
 
 
 def _fit(page: Page, tables: Sequence[Table]) -> None:
-    rows = (row for table in tables for row in [list(map(text_of, table.columns)), *table.texts()])
+    """Among several tables, one's last column may run on, and so widens no other's."""
+    kept = slice(-1 if tables[1:] else None)
+    rows = (row[kept] for table in tables for row in [table.columns, *table.texts()])
     longest = (max(map(len, column)) for column in zip_longest(*rows, fillvalue=""))
     page.set_widths([min(max(length + 4, 13), _WIDEST) for length in longest])

@@ -180,7 +180,7 @@ class Budget:
             Column("Probability", [self._probability], "%", 2),
             Column("k", [self._k], "", 3),
             Column("U", [self._U], unit, decimals),
-            Column("U in the report", [output.U * self._scale], unit, decimals),
+            Column("Report's U", [output.U * self._scale], unit, decimals),
         ]
         note = "u² = Σ(c·u)²" + " + the correlation terms" * bool(self._terms) + ", and U = k·u."
         if self._dof:

@@ -53,8 +53,8 @@ class Scales:
         return by_row(rows, cells, "k, from the model's dof", "", 2)
 
     def in_the_report(self, labs: Sequence[str]) -> Iterator[Column]:
-        yield self.of_D(labs, {r.lab: r.D * self.D for r in self._measurand}, "D in the report")
-        yield self.of_D(labs, {r.lab: r.U * self.D for r in self._measurand}, "U in the report")
+        yield self.of_D(labs, {r.lab: r.D * self.D for r in self._measurand}, "Report's D")
+        yield self.of_D(labs, {r.lab: r.U * self.D for r in self._measurand}, "Report's U")
 
     def of_D(self, rows: Sequence[str], entries: Mapping[str, Entry], name: str) -> Column:
         return by_row(rows, entries, name, self.D_unit, decimals_for(self.least * self.D))
