@@ -172,3 +172,20 @@ def test_the_figure_spans_each_laboratorys_variants(tmp_path):
     pyplot.close("all")
     weighed.write(tmp_path / "variants.csv")
     assert (tmp_path / "variants.csv").read_text().count("\n") == 1 + len(weighed.table())
+
+
+@pytest.mark.parametrize("design", ["joined", "parent"])
+def test_a_reported_u_stands_in_for_a_type_b_that_may_vary(design):
+    def comparison(type_a):
+        rows = [gl.Result(n, x, 0.5, instrument="a") for n, x in (("K", 1.0), ("A", 1.4))]
+        other = [gl.Result(n, x, 0.5, instrument="b") for n, x in (("K", 2.0), ("B", 2.9))]
+        labs = [gl.Laboratory("K", type_a=type_a)]
+        if design == "joined":
+            return gl.Comparison(rows + other, labs, method=gl.Method(loops="joined"))
+        parent = gl.Comparison(other, [gl.Laboratory("K", type_a=0.1)])
+        return gl.Comparison(rows, labs, [gl.Link("K")], parent=parent)
+
+    (variant,) = (v for v in comparison(0.1).what_if().variants if "reported u" in v.change)
+    edited = [r for m in comparison(0.5).evaluate(trials=0).measurands for r in m]
+    assert [(x.D, x.U) for x in variant.degrees] == [pytest.approx((r.D, r.U)) for r in edited]
+    assert (variant.kind, variant.subject, variant.effect > 0.01) == ("varies", "K", True)

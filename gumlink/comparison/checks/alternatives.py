@@ -206,6 +206,18 @@ class _TypeBVarying(Laboratory):
     VARIES = ("occasion", "occasion")
 
 
+class _RestVarying(Laboratory):
+    REST_VARIES = "occasion"
+
+
+def _as(kind: type[Laboratory], lab: Laboratory) -> Laboratory:
+    return kind(**{field.name: getattr(lab, field.name) for field in fields(lab)})
+
+
+def _states(lab: Laboratory, key: str) -> bool:
+    return getattr(lab, key) is not None or any(key in x for x in (lab.measurands or {}).values())
+
+
 def _type_a_fixed(line: Component) -> Component:
     return replace(line, varies="never") if line.type == "A" else line
 
@@ -229,11 +241,12 @@ def _varying(c: Description) -> Iterator[Alternative]:
         tying |= {result.lab for result in _used(c) if result.instrument != first[result.lab]}
     for lab in (lab for lab in c.labs if lab.name in tying):
         for key, kind, edit, change in _VARYING:
-            stated = getattr(lab, key) is not None or any(
-                key in own for own in (lab.measurands or {}).values()
-            )
-            if stated or any(edit(line) != line for line in _lines(lab)):
-                edited = _edited(lab, edit)
-                varied = kind(**{field.name: getattr(edited, field.name) for field in fields(lab)})
-                make = partial(_with_labs, c, varied)
+            if _states(lab, key) or any(edit(line) != line for line in _lines(lab)):
+                make = partial(_with_labs, c, _as(kind, _edited(lab, edit)))
                 yield Alternative("varies", lab.name, f"{lab.name}'s {change}", make)
+        # Without a Type B of its own, what it reports beyond its Type A stands for one.
+        reports = any(result.lab == lab.name and result.u is not None for result in _used(c))
+        if reports and not (_states(lab, "type_b") or lab.budgets()):
+            change = f"{lab.name}'s reported u varies by occasion"
+            make = partial(_with_labs, c, _as(_RestVarying, lab))
+            yield Alternative("varies", lab.name, change, make)

@@ -124,6 +124,7 @@ class Laboratory:
     """
 
     VARIES: ClassVar[tuple[str, str]] = ("occasion", "never")  # how type_a and type_b vary
+    REST_VARIES: ClassVar[str] = "never"  # and how the rest of a reported u does
 
     name: str
     budget: Budget | None = None

@@ -89,8 +89,8 @@ class Itemiser:
         missing = reported.u**2 - variance_of(parts)
         if missing > 1e-12 * reported.u**2:
             name = NOT_ITEMISED if parts else "reported uncertainty"
-            key = _key(lab.name, NOT_ITEMISED, repeat=0)
-            parts.append(Part(key, name, lab.name, math.sqrt(missing), dof=reported.dof))
+            key, u = _key(lab.name, NOT_ITEMISED, lab.REST_VARIES, 0), math.sqrt(missing)
+            parts.append(Part(key, name, lab.name, u, lab.REST_VARIES, dof=reported.dof))
         return Profile(lab.name, tuple(_with_dof(parts, reported.dof)), reported.u, itemised)
 
     def _types(self, lab: Laboratory) -> list[Part]:
