@@ -133,13 +133,13 @@ def behaviour(
 def _dated(
     description: Description, measurand: str, rows: Sequence[Result], stated: bool
 ) -> list[Point]:
-    for row in rows:
-        if row.date is None:
-            unread = [f.message for f in description.findings if f.code == "date-not-read"]
-            raise GumlinkError(
-                f'{row.where}: drift = "linear" needs the date of every result; '
-                + (unread[0] if unread else 'give it in a column "date", as in 2020-03-10')
-            )
+    if undated := [row for row in rows if row.date is None]:
+        where, why = undated[0].where, 'give it in a column "date", as in 2020-03-10'
+        for f in reversed(description.findings):  # on that row, or on a whole column
+            ours = f.where.startswith(f"{undated[0].where},") or len(undated) == len(rows)
+            if f.code == "date-not-read" and ours:
+                where, why = f.where, f.message
+        raise GumlinkError(f'{where}: drift = "linear" needs the date of every result; {why}')
     points = _points(rows)
     dates = [point.date for point in points if point.lab == description.pilot]
     if len(set(dates)) < 2 or (len(dates) < 3 and not stated):

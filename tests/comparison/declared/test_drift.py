@@ -1,5 +1,6 @@
 """Drift, against a separate model in GTC and against raw comparisons drawn with numpy."""
 
+import re
 from dataclasses import replace
 
 import GTC
@@ -130,3 +131,13 @@ def test_the_figure_shows_the_results_the_line_and_its_band():
     draft = comparison.anonymous()[0].evaluate(trials=0).plot("drift")
     assert (len(draft.texts), len(draft.containers)) == (0, 1)  # a date would give a name away
     pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    ("cell", "message"), [("tbd", 'row 4, .*cannot read "tbd"'), ("", "row 4: .*give it")]
+)
+def test_a_missing_date_is_blamed_on_its_own_row(cli, file, cell, message):
+    rows = ["Z,withdrawn,9,1,no", "P,2020-01-01,1,1,", f"A,{cell},2,1,", "P,2021-01-01,3,1,"]
+    path = file("r.csv", "\n".join(["lab,date,value,u,use", *rows]))
+    done = cli("compare", path, "--pilot", "P", "--method", "drift=linear")
+    assert re.search(message, done.err)
