@@ -9,7 +9,8 @@ from functools import partial
 from gumlink.comparison.checks.review import review, said_once
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.measured import Measured
-from gumlink.comparison.model.assembly import build
+from gumlink.comparison.model.assembly import build, together
+from gumlink.comparison.propagation import Propagation
 from gumlink.comparison.results import ComparisonResult
 from gumlink.comparison.usage import what_was_used
 from gumlink.core.errors import Finding, coverage_probability, located
@@ -33,8 +34,10 @@ def evaluate(
         message = f"the median's uncertainty comes from Monte Carlo, so {trials} trials were run"
         found.append(Finding("median-needs-trials", "note", "reference_value", message))
     seed = secrets.randbits(32) if seed is None else seed
-    measurands, reviews, drawn = [], {}, 0
-    for number, model in enumerate(models):
+    by_name = {model.dataset.name: model for model in models}
+    groups = together([model.dataset for model in models])
+    measurands, reviews, drawn = {}, {}, 0
+    for number, group in enumerate(groups):
         runner = partial(
             sampling.sample,
             trials=trials,
@@ -43,21 +46,22 @@ def evaluate(
             sampling=method,
             covariance=True,
             executor=executor,
-            progress=progress and partial(_part_of, progress, number, len(models)),
+            progress=progress and partial(_part_of, progress, number, len(groups)),
         )
-        with located(description.where, model.dataset.name):
-            measured = Measured(description, model, probability, runner if trials != 0 else None)
-        measurands.append(measured.result())
-        reviews[model.dataset.name] = [
-            *review(description, measurands[-1], probability),
-            *measured.findings,
-        ]
-        drawn = max(drawn, measured.run.trials if measured.run else 0)
+        names = [dataset.name for dataset in group]
+        with located(description.where, " and ".join(names)):
+            propagation = Propagation([by_name[n] for n in names], runner if trials != 0 else None)
+        found += propagation.findings()
+        for name in names:
+            measured = Measured(description, by_name[name], probability, propagation)
+            measurands[name] = result = measured.result()
+            reviews[name] = [*review(description, result, probability), *measured.findings]
+        drawn = max(drawn, propagation.run.trials if propagation.run else 0)
         if progress:
-            progress((number + 1) / len(models))
+            progress((number + 1) / len(groups))
     return ComparisonResult(
         description.title,
-        tuple(measurands),
+        tuple(measurands[name] for name in by_name),
         tuple(dict.fromkeys([*found, *said_once(reviews)])),
         drawn,
         seed if drawn else None,

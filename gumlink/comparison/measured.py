@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import statistics
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from gumlink.budget.evaluation import monte_carlo_findings, resolution_findings
+from gumlink.budget.evaluation import monte_carlo_findings
 from gumlink.comparison.checks import burns as formulas
 from gumlink.comparison.checks import reconciliation
 from gumlink.comparison.coverage import Factors
@@ -23,6 +22,7 @@ from gumlink.comparison.model.estimators import BAYES_PROBABILITY
 from gumlink.comparison.model.least_squares import chi_squared_p
 from gumlink.comparison.model.modelled import Modelled, Pooled
 from gumlink.comparison.model.subsets import largest_consistent_subset
+from gumlink.comparison.propagation import Propagation
 from gumlink.comparison.results import (
     LabResult,
     LeastSquares,
@@ -35,18 +35,14 @@ from gumlink.comparison.results import (
 )
 from gumlink.core.distributions import Array
 from gumlink.core.errors import Finding, place
-from gumlink.core.first_order import FirstOrder, coverage_factor, effective_dof
-from gumlink.core.graph import Node
-from gumlink.core.quantity import Quantity, node_of
+from gumlink.core.first_order import coverage_factor, effective_dof
 from gumlink.core.sampling import run as sampling
-from gumlink.core.sampling.run import MonteCarlo
-
-Runner = Callable[[Sequence[Node]], MonteCarlo]
 
 
-def _u_of_differences(covariance: Array, rows: Sequence[int]) -> list[list[float]]:
-    V = covariance[np.ix_(rows, rows)]
-    u: list[list[float]] = np.sqrt(np.maximum(np.diag(V)[:, None] + np.diag(V) - 2 * V, 0)).tolist()
+def _u_of_differences(V: Array, firsts: int) -> list[list[float]]:
+    """That of each of the first `firsts` quantities with each of them all."""
+    variances = np.diag(V)[:firsts, None] + np.diag(V) - 2 * V[:firsts]
+    u: list[list[float]] = np.sqrt(np.maximum(variances, 0)).tolist()
     return u
 
 
@@ -67,69 +63,43 @@ def _through(dataset: Dataset, lab: str) -> tuple[Through, ...]:
 
 
 class Measured:
-    """Evaluates `model`, with Monte Carlo by `runner` if there is one."""
+    """The result of `model`, which is one of those in the `propagation`."""
 
     def __init__(
         self,
         description: Description,
         model: Modelled,
         probability: float | None,
-        runner: Runner | None,
+        propagation: Propagation,
     ) -> None:
         self._model, self._dataset, self._where = model, model.dataset, description.where
         self._probability, self._factors = probability, Factors(model, probability)
         self._eligible = {lab.name: lab.eligible for lab in description.labs}
         self.findings: list[Finding] = []
-        quantities = [*model.D.values(), *model.paired.values()]
-        if model.pooled is not None:
-            quantities.append(model.pooled.reference)
-        # In the order of their values, so that renaming or reordering changes no random number.
-        nodes = sorted(dict.fromkeys(map(node_of, quantities)), key=lambda node: node.value)
-        self._index = {node: i for i, node in enumerate(nodes)}
-        self.run = runner(nodes) if runner else None
-        self._first_order = None
-        if model.stand_in is not None and self.run is not None:
-            self._covariance: Array = self.run.covariance
-        else:
-            self._first_order = FirstOrder(nodes)
-            self._covariance = self._first_order.covariance()
-        if self.run is not None and not self.run.converged:
-            message = sampling.not_converged(self.run)
-            self.findings.append(Finding("not-converged", "warning", self._dataset.name, message))
+        self._propagation = propagation
 
     def result(self) -> MeasurandResult:
         model, name = self._model, self._dataset.name
-        rows = [self._index[node_of(q)] for q in model.D.values()]
         reference = self._reference(model.pooled) if model.pooled else None
         sigma_pt = self._sigma_pt(reference)
         labs = [self._scored(self._lab(lab), reference, sigma_pt) for lab in model.D]
-        self.findings += resolution_findings(
-            [node_of(r.quantity) for r in labs],
-            [r.u for r in labs],
-            [place(r.lab, name) for r in labs],
-        )
         return MeasurandResult(
             name,
             tuple(labs),
             self._pairs(),
-            self._covariance[rows][:, rows],
+            self._propagation.covariance(model.D.values()),
             reference,
             self._least_squares(),
             model,
             sigma_pt,
         )
 
-    def _u(self, quantity: Quantity) -> float:
-        index = self._index[node_of(quantity)]
-        return math.sqrt(self._covariance[index, index])
-
     def _lab(self, lab: str) -> LabResult:
         model, dataset = self._model, self._dataset
         quantity = model.D[lab]
-        index, u = self._index[node_of(quantity)], self._u(quantity)
-        dof, k = self._factors.of_lab(
-            lab, self._first_order.components(index) if self._first_order else None
-        )
+        index, u = self._propagation.index(quantity), self._propagation.u(quantity)
+        first_order = self._propagation.first_order
+        dof, k = self._factors.of_lab(lab, first_order.components(index) if first_order else None)
         burns = formulas.degree_of_equivalence(dataset, lab)
         differences: tuple[reconciliation.Difference, ...] = ()
         if burns is not None:
@@ -187,7 +157,7 @@ class Measured:
         return replace(r, z=r.D / sigma_pt, z_prime=z_prime)
 
     def _sampled(self, lab: str, index: int, D: float, u: float) -> SampledD | None:
-        run, first_order = self.run, self._first_order
+        run, first_order = self._propagation.run, self._propagation.first_order
         if run is None:
             return None
         digits = None
@@ -211,10 +181,10 @@ class Measured:
     def _pairs(self) -> tuple[PairResult, ...]:
         burns, paired = formulas.Pairs(self._dataset), self._model.paired
         labs, D = list(paired), [quantity.value for quantity in paired.values()]
-        rows = [self._index[node_of(quantity)] for quantity in paired.values()]
-        u = _u_of_differences(self._covariance, rows)
-        sampled = _u_of_differences(self.run.covariance, rows) if self.run else None
-        own = len(self._model.in_pairs)
+        own, covariance = len(self._model.in_pairs), self._propagation.covariance
+        u, sampled = _u_of_differences(covariance(paired.values()), own), None
+        if self._propagation.run is not None:
+            sampled = _u_of_differences(covariance(paired.values(), sampled=True), own)
         factors = self._factors.of_pairs(labs, own)
         return tuple(
             PairResult(
@@ -231,7 +201,7 @@ class Measured:
 
     def _reference(self, pooled: Pooled) -> ReferenceValue:
         estimate, method = pooled.estimate, self._dataset.method.reference_value or ""
-        u = self._u(pooled.reference)
+        u = self._propagation.u(pooled.reference)
         chi_squared, dof, subset = self._consistency(pooled)
         fixed = None if method == "median" else estimate.weights
         weights = [None] * len(pooled.members) if fixed is None else fixed.tolist()

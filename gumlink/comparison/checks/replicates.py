@@ -27,7 +27,6 @@ from gumlink.core.sampling.batches import draw
 from gumlink.core.sampling.program import compile_program
 
 Analysis = Iterator[tuple[str, str, Number, Number]]  # method, laboratory, D, u
-_MEDIAN_DRAWS = 1000  # for the weights of each replicate's median
 
 
 class Replicates:
@@ -76,7 +75,7 @@ class Replicates:
     def _consensus(self, estimator: Estimator, believed: Dataset, replicates: Dataset) -> Analysis:
         D, U = [], []
         for x in np.array([replicates.values[lab][j] for lab, j in believed.rows]).T:
-            estimate = estimator.estimate(x, _MEDIAN_DRAWS)
+            estimate = estimator.estimate(x, rough=True)
             own_D, u = estimator.deviations(x, estimate)
             k = estimator.posterior_factors(estimate, self._probability)
             D.append(own_D)

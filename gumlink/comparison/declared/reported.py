@@ -37,6 +37,8 @@ class Reports:
     ) -> None:
         self._description, self._findings = description, findings
         self._measurands = {measurand.name: measurand for measurand in measurands}
+        # These may be wanted for a measurand that they have no result for.
+        self._heads = {description.reference, *(lab.traceable_to for lab in description.labs)}
         self._figures = Figures(description.additive, "", "", findings)
         self._stated: dict[str, dict[str, list[tuple[float, Result]]]] = {}
         for measurand in measurands:
@@ -64,12 +66,13 @@ class Reports:
         first_rows = {row.lab: row.where for row in reversed(measurand.rows)}
         reported = {lab: Reported(where=where) for lab, where in first_rows.items()}
         factors = self._factors(measurand)
-        for lab, means in self._means.items():
-            elsewhere = tuple(u * factors[name] for name, u in means.items() if name in factors)
+        for lab in (lab for lab in self._means if lab in first_rows or lab in self._heads):
+            means = self._means[lab].items()
+            elsewhere = tuple(u * factors[name] for name, u in means if name in factors)
             u, dof = None, math.inf
             if here := self._stated[lab].get(measurand.name):
                 u, dof = self._own(here, self._rows(lab, factors, self._other_loops(measurand)))
-            elif lab not in first_rows and elsewhere:  # it may be wanted as the head of a chain
+            elif lab not in first_rows and elsewhere:
                 u, dof = _mean(self._rows(lab, factors, factors))
             reported[lab] = Reported(u, dof, elsewhere, first_rows.get(lab, ""))
         if self._description.method.reported_u == "each":

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +20,30 @@ from gumlink.comparison.model.robust import scaled_mad
 from gumlink.core.distributions import Array
 
 DOF_FOR_INFINITE = 1000.0
-_MU_STEPS = np.linspace(-3.6, 3.6, 49)  # μ = centre + 2·spread·sinh(step)
 _NEGLIGIBLE = 1e-6  # of the probability outside an interval, for one node
+
+
+class _Grid(NamedTuple):
+    mu_steps: Array  # μ = centre + 2·spread·sinh(step)
+    spacing: float  # of the nodes of τ and σ, as a multiple of the finest
+    tolerance: float  # of a half-width
+
+
+_FINE = _Grid(np.linspace(-3.6, 3.6, 49), 1.0, 1e-8)
+_ROUGH = _Grid(np.linspace(-2.4, 2.4, 15), 1.5, 1e-4)
 
 
 class Posterior:
     """Given the results at the positions `inside`. The others are only compared with μ.
 
-    `mean` and `sd` are those of μ, and `tau` is the mean of τ.
+    `mean` and `sd` are those of μ, and `tau` is the mean of τ. A `rough` posterior is
+    several times quicker, and has half-widths within 1 %, which is enough for a simulation.
     """
 
-    def __init__(self, x: Array, u: Array, dof: Array, inside: Sequence[int]) -> None:
+    def __init__(
+        self, x: Array, u: Array, dof: Array, inside: Sequence[int], rough: bool = False
+    ) -> None:
+        self._grid = grid = _ROUGH if rough else _FINE
         self._inside = members = list(inside)
         self._origin = float(np.median(x[members]))
         self._unit = scaled_mad(x[members]) or float(np.median(u[members]))
@@ -39,7 +53,7 @@ class Posterior:
         self._sigmas = [
             (np.array([u_j**2]), np.ones(1))
             if self._known and math.isinf(nu)
-            else _sigma_grid(u_j, DOF_FOR_INFINITE if math.isinf(nu) else nu, typical, abs(x_j) + 3)
+            else _sigma_grid(u_j, nu, typical, abs(x_j) + 3, grid.spacing)
             for x_j, u_j, nu in zip(self._x.tolist(), self._u.tolist(), dof.tolist(), strict=True)
         ]
         self._tau, prior = self._tau_grid()
@@ -80,7 +94,7 @@ class Posterior:
             return float(ndtri(max(beyond, 1e-300) / 2) - ndtri((1 - probability) / 2))
 
         most = math.sqrt(float(mass @ (shift**2 + sd**2)) / (1 - probability))  # Chebyshev
-        return self._unit * _root(gap, 0.0, most)
+        return self._unit * _root(gap, 0.0, most, self._grid.tolerance)
 
     def interval(self, probability: float) -> tuple[float, float]:
         """The probabilistically symmetric interval of μ."""
@@ -88,7 +102,9 @@ class Posterior:
         most = self.sd / self._unit / math.sqrt(tail)
 
         def quantile(p: float) -> float:
-            offset = _root(lambda d: self._below(self._mean + d) - p, -most, most)
+            offset = _root(
+                lambda d: self._below(self._mean + d) - p, -most, most, self._grid.tolerance
+            )
             return self.mean + self._unit * offset
 
         return quantile(tail), quantile(1 - tail)
@@ -100,7 +116,8 @@ class Posterior:
         z = (mu - self._mu[:, [self._mu.shape[1] // 2]]) / self._spread
         if self._known:
             return float(np.sum(self._mass * ndtr(z)))
-        steps = (np.arcsinh(z / 2) - _MU_STEPS) / (_MU_STEPS[1] - _MU_STEPS[0])
+        nodes = self._grid.mu_steps
+        steps = (np.arcsinh(z / 2) - nodes) / (nodes[1] - nodes[0])
         return float(np.sum(self._mass * (0.5 + sici(np.pi * steps)[0] / np.pi)))
 
     def _tau_grid(self) -> tuple[Array, Array]:
@@ -109,7 +126,7 @@ class Posterior:
         a = min(float(u.min()), 1.0) / 4
         # The posterior mean of τ² has a tail that falls as τ^(2 - n).
         end = math.asinh(max(float(np.ptp(x)), float(u.max()), 1.0) / a) + 1 + 12 / (n - 2)
-        step = min(0.3, (2 * n) ** -0.5)
+        step = self._grid.spacing * min(0.3, (2 * n) ** -0.5)
         t = np.arange(step / 2, end, step)
         tau = a * np.sinh(t)[:, None]
         prior = np.cosh(t) / (1 + tau[:, 0] ** 2)
@@ -135,8 +152,9 @@ class Posterior:
         for _ in range(3):
             precisions = [self._precision(j, tau, centre) for j in self._inside]
             centre, spread = _weighted_mean(x, np.hstack(precisions))
-        mu = centre + 2 * spread * np.sinh(_MU_STEPS)
-        return mu, spread, self._log_likelihood(tau, mu) + np.log(spread * np.cosh(_MU_STEPS))
+        steps = self._grid.mu_steps
+        mu = centre + 2 * spread * np.sinh(steps)
+        return mu, spread, self._log_likelihood(tau, mu) + np.log(spread * np.cosh(steps))
 
     def _densities(self, j: int, tau: Array, mu: Array) -> tuple[Array, Array]:
         """That of x_j at each τ, μ and σ_j, weighted for σ_j; and each τ² + σ_j²."""
@@ -161,14 +179,17 @@ class Posterior:
         return self._mass[..., None] * densities / densities.sum(-1, keepdims=True), variances
 
 
-def _sigma_grid(u: float, dof: float, typical: float, distance: float) -> tuple[Array, Array]:
+def _sigma_grid(
+    u: float, dof: float, typical: float, distance: float, spacing: float
+) -> tuple[Array, Array]:
     """Nodes of σ², and their mass given u alone. They reach a σ that would explain `distance`."""
+    dof = DOF_FOR_INFINITE if math.isinf(dof) else dof
     width = (2 * dof) ** -0.5
     low = -min(5.5 * width, 0.5 * math.log1p(40 / dof))
     high = 0.5 * math.log1p((distance / u) ** 2 / dof) + min(max(6 * width, 12 / dof), 16.0)
     if dof < 3:  # so few dof leave it to the prior to cut off the tail
         high += max(math.log(typical / u), 0.0)
-    t = np.linspace(low, high, min(2 + int((high - low) / min(0.35, width)), 1000))
+    t = np.linspace(low, high, min(2 + int((high - low) / spacing / min(0.35, width)), 1000))
     squares = (u * np.exp(t)) ** 2
     log_mass = (1 - dof) * t - dof / 2 * np.exp(-2 * t) - np.log1p(squares / typical**2)
     mass = np.exp(log_mass - log_mass.max())
@@ -180,7 +201,7 @@ def _weighted_mean(x: Array, weights: Array) -> tuple[Array, Array]:
     return (weights @ x)[:, None] / total, total**-0.5
 
 
-def _root(function: Callable[[float], float], low: float, high: float) -> float:
+def _root(function: Callable[[float], float], low: float, high: float, tolerance: float) -> float:
     from scipy.optimize import brentq
 
-    return float(brentq(function, low, high, xtol=1e-8 * (high - low)))
+    return float(brentq(function, low, high, xtol=tolerance * (high - low)))

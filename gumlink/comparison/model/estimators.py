@@ -19,7 +19,8 @@ from gumlink.core.errors import GumlinkError
 
 BAYES_PROBABILITY = 0.95
 ASSUME_INDEPENDENCE = ("power-moderated", "hierarchical-bayes", "algorithm-a")
-_MEDIAN_CELLS = 400_000  # draws times results
+_MEDIAN_CELLS = 400_000  # draws times results, for the weights of a median
+_ROUGH_DRAWS = 1000
 
 
 def members_of(dataset: Dataset) -> list[str]:
@@ -66,15 +67,17 @@ class Estimator:
         self._consensus = Consensus(_among(split.levelled, inside))
         self._dof = split.dof_of_rest(equation.sources)
 
-    def estimate(self, x: Array, draws: int | None = None) -> Estimate:
-        """From the values `x` of all the laboratories. `draws` is for the weights of a median."""
+    def estimate(self, x: Array, *, rough: bool = False) -> Estimate:
+        """From the values `x` of all the laboratories. A `rough` one is for a simulation."""
         if self._method == "hierarchical-bayes":
-            return self._bayes(x)
+            return self._bayes(x, rough)
         if self._method == "algorithm-a":
             return self._algorithm_a(x)
         own = x[self.inside]
         if self._method == "median":
-            return self._median(own, draws or max(_MEDIAN_CELLS // len(own), 4000))
+            return self._median(
+                own, _ROUGH_DRAWS if rough else max(_MEDIAN_CELLS // len(own), 4000)
+            )
         estimate = self._consensus.estimate(self._method, own, self._own[self.inside])
         weights = np.asarray(estimate.weights)
         estimate = replace(estimate, value=float(own[0] + weights @ (own - own[0])))
@@ -98,8 +101,8 @@ class Estimator:
         excess = np.sqrt(np.maximum(s**2 - np.diag(self.split.rest), 0.0)) * ~self.stated
         return Estimate(None, u, None, value, u, excess, s_star=s)
 
-    def _bayes(self, x: Array) -> Estimate:
-        found = Posterior(x, np.sqrt(self._own), self._dof, self.inside)
+    def _bayes(self, x: Array, rough: bool) -> Estimate:
+        found = Posterior(x, np.sqrt(self._own), self._dof, self.inside, rough)
         variances = np.array([found.variance_of_result(j) for j in range(len(x))])
         excess = np.sqrt(np.maximum(variances - self._own, 0.0))
         return Estimate(None, found.sd, found.tau, found.mean, found.sd, excess, posterior=found)

@@ -9,6 +9,7 @@ Differences are fitted as they stand. Arrays may have a leading axis of replicat
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -138,7 +139,8 @@ class Fit:
     def weights(self, lab: str) -> dict[Observation, Number]:
         """The effective weight of each observation in the laboratory's estimate."""
         row = np.moveaxis(self.solution.estimator[..., self._column[lab], :], -1, 0)
-        return {key: w for key, w in zip(self.keys, row, strict=True) if np.any(np.abs(w) > 1e-13)}
+        acts = np.any(np.abs(row.reshape(len(row), -1)) > 1e-13, axis=1).tolist()
+        return dict(compress(zip(self.keys, row, strict=True), acts))
 
     def estimate(self, lab: str) -> Number:
         bias: Number = np.sum(self.solution.estimator[..., self._column[lab], :] * self.y, axis=-1)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -48,8 +49,10 @@ def by_consensus(equation: Equation) -> Modelled:
         mean + (estimate.value - mean.value) if additive else mean * (estimate.value / mean.value)
     )
     linear = moved + total(rest + own)
+    # In the order of their values, so that a draft with codes draws the same random numbers.
+    median = apply("median", *sorted(members, key=lambda result: result.value))
     return replace(
-        _against(equation, estimator, estimate, x, apply("median", *members) + total(own)),
+        _against(equation, estimator, estimate, x, median + total(own)),
         stand_in=_against(equation, estimator, estimate, x, linear),
     )
 
@@ -92,37 +95,48 @@ def by_joined_loops(equations: Sequence[Equation]) -> list[Modelled]:
     flat = [result for own in members for result in own]
     which = np.repeat(range(len(loops)), [len(own) for own in members])
     levels = np.array([loop.x[loop.inside].mean() for loop in loops])[which]
-    V = Split(flat, range(len(flat)), None if equations[0].dataset.additive else levels).levelled
+    split = Split(flat, range(len(flat)), None if equations[0].dataset.additive else levels)
+    V = split.levelled
     # Each loop is counted in its own typical u, since their units and sizes may differ widely.
     sizes = np.sqrt(np.bincount(which, np.diag(V)) / np.bincount(which))
     fit = Consensus(V / np.outer(sizes[which], sizes[which]), np.eye(len(loops))[which])
     chi_squared = fit.chi_squared((np.array([q.value for q in flat]) - levels) / sizes[which])
     models = []
+    # Each loop's weights add up to 1 or 0, so its results count from its most precise one.
+    precise = [own[int(np.argmin(np.diag(V)[which == m]))] for m, own in enumerate(members)]
+    deviations = [result - precise[m] for result, m in zip(flat, which, strict=True)]
     for n, row in enumerate(fit.weights * sizes[:, None] / sizes[which]):
         weights = [row[which == m].tolist() for m in range(len(loops))]
-        about = [_about_heaviest(x, w) for x, w in zip(members, weights, strict=True)]
-        reference = about[n][0] + total(term for _, terms in about for term in terms)
+        reference = precise[n] + total(zip(deviations, row.tolist(), strict=True))
         by_loop = {
             equation.dataset.name: dict(zip(loop.members, w, strict=True))
             for equation, loop, w in zip(equations, loops, weights, strict=True)
         }
-        estimate = Estimate(np.array(weights[n]), reference.u, None, reference.value)
+        u = math.sqrt(max(float(row @ split.whole @ row), 0.0))
+        estimate = Estimate(np.array(weights[n]), u, None, reference.value)
         joined = Joined(by_loop, chi_squared, fit.dof)
         models.append(
             _against(equations[n], loops[n], estimate, loops[n].results, reference, joined)
         )
-    return [replace(model, others=_in_other_loops(model, models)) for model in models]
+    units = {_unit_of_D(model) for model in models}
+    everyone = {u: _in_their_loops([m for m in models if _unit_of_D(m) == u]) for u in units}
+    return [
+        replace(m, others={lab: D for lab, D in everyone[_unit_of_D(m)].items() if lab not in m.D})
+        for m in models
+    ]
 
 
-def _in_other_loops(model: Modelled, loops: Sequence[Modelled]) -> dict[str, Quantity]:
-    """The D of each laboratory that this loop lacks; the mean, if it is in several others."""
+def _unit_of_D(model: Modelled) -> str:
+    return model.dataset.unit if model.dataset.additive else ""
+
+
+def _in_their_loops(loops: Sequence[Modelled]) -> dict[str, Quantity]:
+    """The D of each laboratory, for its pairs in other loops; the mean, if it is in several."""
     found: dict[str, list[Quantity]] = {}
     for loop in loops:
-        if not loop.dataset.additive or loop.dataset.unit == model.dataset.unit:
-            for lab in loop.D.keys() - model.D.keys():
-                found.setdefault(lab, []).append(loop.D[lab])
-    order = dict.fromkeys(lab for loop in loops for lab in loop.D if lab in found)
+        for lab, D in loop.D.items():
+            found.setdefault(lab, []).append(D)
     return {
-        lab: total((D, 1 / len(found[lab])) for D in found[lab]).named(f"D[{lab}, in its loop]")
-        for lab in order
+        lab: total((D, 1 / len(own)) for D in own).named(f"D[{lab}, in its loop]")
+        for lab, own in found.items()
     }

@@ -7,6 +7,7 @@ from dataclasses import replace
 import pytest
 
 import gumlink as gl
+from tests.comparison.builders import consensus
 from tests.support import COMPARISONS, evaluated, lab, line
 
 
@@ -83,3 +84,11 @@ def test_a_draft_shows_neither_the_dates_nor_the_pilots_value(drift):
     assert (variant.degrees, variant.reason[:14]) == ((), "it is withheld")
     lines = draft.evaluate(trials=0).to_dict()["measurands"][0]["drift"]
     assert [line["value"] for line in lines] == [None] * (drift == "linear")
+
+
+def test_a_draft_with_a_median_has_the_figures_of_the_final_report():
+    x, u = [1.0, 1.1, 0.95, 1.35, 1.2], [0.05, 0.1, 0.08, 0.06, 0.2]
+    named = consensus(x, u, reference_value="median")
+    draft, key = named.anonymous()
+    plain, coded = (c.evaluate(trials=2000, seed=1).measurand() for c in (named, draft))
+    assert [coded[key[r.lab]].u for r in plain] == pytest.approx([r.u for r in plain])

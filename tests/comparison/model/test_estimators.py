@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import gumlink as gl
+from gumlink.comparison.model.bayes import Posterior
 from tests.comparison.builders import consensus
 from tests.support import codes, evaluated, warnings_of
 
@@ -118,3 +119,14 @@ def test_algorithm_a_needs_no_u():
 def test_too_little_to_go_on(x, method, message):
     with pytest.raises(gl.GumlinkError, match=message):
         evaluated(consensus(x, [0.1] * len(x), reference_value=method))
+
+
+@pytest.mark.parametrize("n", [3, 6, 20])
+def test_the_rough_posterior_of_a_simulation_is_close_to_the_fine_one(n):
+    rng = np.random.default_rng(n)
+    u, dof = np.exp(rng.normal(0, 0.6, n)), rng.choice([2, 4, 10, np.inf], n)
+    x = rng.normal(0, 2 * u)
+    fine, rough = (Posterior(x, u, dof, range(n), rough) for rough in (False, True))
+    widths = [fine.half_width(j, 0.95) for j in range(n)]
+    assert [rough.half_width(j, 0.95) for j in range(n)] == pytest.approx(widths, rel=0.01)
+    assert rough.mean == pytest.approx(fine.mean, abs=0.002 * min(widths))
