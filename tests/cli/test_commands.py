@@ -224,7 +224,7 @@ def test_bad_input_exits_2_and_names_the_place(cli, comparison, tmp_path, change
         ("compare", "nowhere"),
         ("compare", K4, "--trials", "-1"),
         ("compare", K4, "--trials", "1e11"),
-        ("compare", K4, "-o", "report.docx"),
+        ("compare", K4, "-o", "report.doc"),
         ("compare", K4, "--method", "link=mean"),
         ("explain", K4, "KRIS"),
         ("explain", K4, "NIM", "nim"),
