@@ -29,6 +29,7 @@ def test_notebook(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     book = json.loads((ROOT / "docs" / "notebooks" / f"{name}.ipynb").read_text("utf-8"))
     names = {}
+    pyplot.close("all")
     for cell in (cell for cell in book["cells"] if cell["cell_type"] == "code"):
         value = run("".join(cell["source"]), names)
         stored = [output.get("data", output) for output in cell["outputs"]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Iterable
+from dataclasses import replace
 from html import escape
 from itertools import takewhile
 from pathlib import Path
@@ -30,7 +31,15 @@ def _text(text: str) -> str:
 
 
 def fragment(blocks: Iterable[Block]) -> str:
-    return "\n".join(_block(block, number) for number, block in enumerate(blocks))
+    """For a notebook, where there is no style sheet, and the first block is the largest heading."""
+    listed = [
+        replace(block, level=4) if number and isinstance(block, Heading) else block
+        for number, block in enumerate(blocks)
+    ]
+    html = "\n".join(_block(block, number) for number, block in enumerate(listed))
+    left = '<td style="text-align: left'
+    html = html.replace('<tr class="nested"><td', f'<tr>{left}; padding-left: 2em"')
+    return html.replace("<td>", f'{left}">')
 
 
 def page(title: str, blocks: Iterable[Block]) -> str:

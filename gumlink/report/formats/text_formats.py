@@ -105,7 +105,7 @@ def to_latex(tables: Sequence[Table]) -> str:
                 [
                     *lines,
                     r"\hline",
-                    *map(line, table.rows),
+                    *(r"\quad " * (i in table.nested) + line(x) for i, x in enumerate(table.rows)),
                     r"\hline",
                     r"\end{tabular}",
                     r"\end{table}",
