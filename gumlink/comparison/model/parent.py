@@ -34,8 +34,7 @@ class Parent:
         """A laboratory that is in several of the parent's joined loops stands at its mean."""
         found: dict[str, list[Quantity]] = {}
         profiles: dict[str, Profile] = {}
-        models = self._matching(measurand)
-        self._check_one_each(models)
+        models = self._linked(self._matching(measurand))
         for model in models:
             factor = self._factor(model.dataset, measurand)
             profiles |= {name_key(n): p.scaled(factor) for n, p in model.dataset.profiles.items()}
@@ -50,11 +49,14 @@ class Parent:
         bearing = {name_key(s.origin.laboratory) for s in sources if s.origin.role == "fixed"}
         return FromParent(values, profiles, bearing | self._links)
 
-    def _check_one_each(self, models: Sequence[Modelled]) -> None:
-        """Separate loops are separate measurands, so a mean over them would have no meaning."""
-        for link in self._child.links if models[0].dataset.method.loops == "separate" else ():
-            key = name_key(link.lab)
-            names = [m.dataset.name for m in models if key in map(name_key, m.dataset.values)]
+    def _linked(self, models: list[Modelled]) -> list[Modelled]:
+        """Separate loops are separate measurands: those with a link count, and none is averaged."""
+        if models[0].dataset.method.loops == "joined":
+            return models
+        linked: dict[str, Modelled] = {}
+        for link in self._child.links:
+            own = [m for m in models if name_key(link.lab) in map(name_key, m.dataset.values)]
+            names = [model.dataset.name for model in own]
             if names[1:]:
                 self._child.fail(
                     "parent",
@@ -62,6 +64,8 @@ class Parent:
                     "are separate measurands; name the one that these results are for in a column "
                     '"measurand", or set loops = "joined" in the parent if they are one quantity',
                 )
+            linked |= dict(zip(names, own, strict=True))
+        return [model for model in models if model.dataset.name in linked] or models
 
     def _matching(self, measurand: Measurand) -> list[Modelled]:
         """By name. If each comparison has one measurand, either may leave it unnamed."""

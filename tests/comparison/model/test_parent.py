@@ -215,3 +215,12 @@ def test_any_laboratory_that_bears_on_the_links_must_be_described_alike(member):
     )
     found = [(f.code, f.where) for f in comparison.evaluate(trials=0).findings]
     assert found == [("link-sources-unmatched", "labs.L")] * member
+
+
+def test_pairs_reach_only_the_separate_loops_that_have_a_link():
+    comparison = weights("instrument", ["weight 7"])
+    key = [replace(r, lab="Q") if r.value == 1.6 else r for r in comparison.parent.results]
+    parent = gl.Comparison(key, [gl.Laboratory("K", type_a=0.1)])
+    pairs = evaluated(replace(comparison, parent=parent)).pairs
+    # By hand: X and P are both 0.2 above K at 1 kg.
+    assert {p.labs[1]: p.D for p in pairs if p.labs[0] == "X"} == pytest.approx({"P": 0})
