@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from dataclasses import replace
@@ -215,9 +216,7 @@ def _power(op: str, operands: list[Measured], reading: Reading) -> Measured:
         return Measured(result)
     if base.literal and exponent.literal and isinstance(result, float):
         return Measured.numeral(result)
-    written = tuple(
-        factor**power for factor in base.written if 1e-3 <= factor <= 1e3 or abs(power) < 4
-    )
+    written = tuple(f**power for f in base.written if abs(power * math.log10(f)) < 30)
     return scales.computed(Measured(result, base.unit**power, written=written))
 
 

@@ -34,6 +34,11 @@ def has_factor(x: Measured, factor: float) -> bool:
     )
 
 
+def _is_power_of_ten(factor: float) -> bool:
+    digits = math.log10(factor) % 1
+    return min(digits, 1 - digits) < 1e-9
+
+
 def without_repeat(x: Measured, unit: Unit, reading: Reading) -> Measured:
     """A term that is about to be converted to `unit`, which its numerals may have done already."""
     if x.literal or not (x.written or x.empirical) or x.unit.dimension != unit.dimension:
@@ -132,11 +137,6 @@ def _within_a_constant(x: Measured, whole: float) -> bool:
         ):
             return True
     return False
-
-
-def _is_power_of_ten(factor: float) -> bool:
-    digits = math.log10(factor) % 1
-    return min(digits, 1 - digits) < 1e-9
 
 
 def with_turns_read(x: Measured, unit: Unit) -> Measured:

@@ -56,7 +56,7 @@ class Measured:
     @staticmethod
     def numeral(number: complex) -> Measured:
         own = whole(number) if isinstance(number, complex) else number
-        written = (abs(number),) * bool(number)
+        written = (abs(number),) * (1e-30 < abs(number) < 1e30)  # no conversion lies beyond
         return Measured(own, bare=True, literal=True, written=written, throughout=written)
 
     @property

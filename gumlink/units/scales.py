@@ -167,7 +167,7 @@ def add(a: Measured, b: Measured, sign: int, reading: Reading) -> Measured:
 
 
 def _tidy(zeros: float) -> float:
-    return float(round(zeros)) if math.isclose(zeros, round(zeros), abs_tol=1e-9) else zeros
+    return round(zeros, 0) if math.isclose(zeros, round(zeros, 0), abs_tol=1e-9) else zeros
 
 
 def _basis_of_sum(a: Measured, b: Measured, sign: int) -> Basis:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
@@ -173,10 +174,10 @@ class Unit:
         turns = self._turns_to_radians(target)
         if self.dimension != target.dimension:
             raise GumlinkError(f"cannot convert {self.name} to {target.name}")
-        try:
-            return float(self.size / target.size) * float((2 * math.pi) ** turns)
-        except (OverflowError, ZeroDivisionError):
-            raise GumlinkError(f"{self.name} is too far from {target.name} to convert") from None
+        with suppress(OverflowError, ZeroDivisionError):
+            if 1e-100 < (ratio := float(self.size / target.size)) < 1e100:
+                return ratio * float((2 * math.pi) ** turns)
+        raise GumlinkError(f"{self.name} is too far from {target.name} to convert")
 
     def _turns_to_radians(self, target: Unit) -> Fraction:
         """A revolution is 2π where it becomes an angle, and 1 where it becomes a frequency."""

@@ -5,10 +5,15 @@ Inputs are written "name value unit", with "=" before the value of one that is e
 
 import math
 import re
+from contextlib import suppress
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import gumlink as gl
+from gumlink.units.calculus import OWN_FUNCTIONS
+from gumlink.units.parsing import conversion
 from tests.support import warnings_of
 
 PI = math.pi
@@ -271,3 +276,38 @@ def test_a_temperature_from_a_sensor_does_not_pass_for_a_difference(equation, va
     built = gl.Model(inputs, {"t": "(r - 1) / alpha", "y": equation}, units=units)
     assert built.evaluate(trials=0)["y"].value == pytest.approx(value)
     assert [other in f.message for f in built.findings] == [True] * bool(other)
+
+
+UNITS = st.sampled_from(
+    [
+        *("", "1", "%", "ppm", "mg/100 g", "deg", "rad/s", "rpm", "Hz", "mm", "L", "min", "Sv/Gy"),
+        *("degC", "degF", "K", "mK", "delta_degC", "mV/°C", "dB", "dBm", "dB/m", "am^99"),
+    ]
+)
+EXPRESSIONS = st.recursive(
+    st.sampled_from(
+        ["a", "b", "c", "0", "1", "20", "100", "273.15", "pi", "1e300", "1e-300", "1j"]
+    ),
+    lambda inner: (
+        st.builds("({} {} {})".format, inner, st.sampled_from("+-*/^"), inner)
+        | st.builds(
+            "{}({})".format, st.sampled_from([*OWN_FUNCTIONS, "sqrt", "log10", "abs"]), inner
+        )
+        | st.builds("{}({}, {})".format, st.sampled_from(["max", "hypot", "atan2"]), inner, inner)
+    ),
+    max_leaves=6,
+)
+
+
+@settings(max_examples=600)
+@given(EXPRESSIONS, UNITS, UNITS, UNITS, st.none() | UNITS, st.sampled_from([0, 0.5, 20, -300]))
+def test_any_equation_is_worked_out_or_refused(equation, a, b, c, y, value):
+    inputs = {"a": gl.normal(value, 0.1), "b": gl.normal(2, 0.1), "c": 296.0}
+    units = {"a": a, "b": b, "c": c} | ({} if y is None else {"y": y})
+    with suppress(gl.GumlinkError):
+        result = gl.Model(inputs, {"y": equation}, units=units).evaluate(trials=0)
+        assert all(math.isfinite(o.value) and is_readable(o.unit) for o in result)
+
+
+def is_readable(unit):
+    return conversion(f"{unit} ", unit) == 1 or not unit
