@@ -164,6 +164,8 @@ class _Finder:
         ) and bool(over)
         if len(words) == 1 and not (figures and min(words) > 0 and figures[0] in known):
             return 0, 0, 0  # a title, unless it stands over figures that have names beside them
+        if not figures and any(heading.text.endswith(":") for heading in words.values()):
+            return 0, 0, 0  # a row of a form, such as "Date:" with its value
         sure = named or any(heading in known for heading in figures) or (figures and known)
         return 2 if sure else bool(over), len(known), len(words)
 
@@ -284,12 +286,17 @@ def _side_by_side(block: Block, options: TableOptions) -> list[Block]:
 
 
 def turned(block: Block, headings: Sequence[Heading], columns: Sequence[int]) -> Block | None:
-    """The table the other way round: the first of `columns` becomes its row of headings."""
+    """The table the other way round: the first of `columns` becomes its row of headings.
+
+    If that is also the second, the rows have no names, and their numbers head the columns.
+    """
     grid = block.grid
     body = [r for r in block.body if len(block.texts(r)) > 1]
     if not block.header or not 0 < len(body) < limits.COLUMNS or len(columns) < 2:
         return None
     rows = [[headings[c].text, *(grid.spread(r, c) for r in body)] for c in columns]
+    if columns[0] == columns[1]:
+        rows[0] = ["", *(f"row {grid.numbers[r]}" for r in body)]
     other = Grid(
         grid.file,
         grid.sheet,

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from gumlink.core.errors import Finding
 from gumlink.core.names import name_key
-from gumlink.sheets.cells import is_unit
+from gumlink.sheets.cells import is_blank, is_unit
 from gumlink.sheets.grid import column_letter
 from gumlink.tables.blocks import Block, is_figure
 from gumlink.tables.headings import FIGURE_ROLES, Heading, mapped, misspelling, read_heading
@@ -132,32 +132,38 @@ class Header:
 
 
 def read_header(block: Block, options: TableOptions) -> Header:
-    grid, headings, filled, numeric = block.grid, [], [], []
+    grid, headings, numeric = block.grid, [], []
     rows = [[grid.spread(r, c) for c in range(block.columns.stop)] for r in block.header]
+    filled = [column for column in block.columns if block.cells(column)]
+    # The fuller rows show what a column holds; a list below the table may not line up with it.
+    widths = {r: len(block.texts(r)) for r in block.body[:_SAMPLE]}
+    full = [r for r, width in widths.items() if 2 * width >= max(widths.values())]
     for column in range(block.columns.stop):
         own = [row[column] for row in rows]
-        cells = block.cells(column) if column in block.columns else []
         heading = _combined(own, _spanning(rows, column, block.columns.start + 1))
-        figures = sum(map(is_figure, cells[:_SAMPLE]))
-        # A definite heading keeps its role however many of its cells are damaged.
-        definite = heading.role in _OF_FIGURES and not (
-            heading.loose or heading.words.mean("component")
-        )
-        has_figures = figures > 0 if definite else 2 * figures >= len(cells[:_SAMPLE]) > 0
-        if not has_figures and (cells or heading.text_role) and (heading.text_role or not definite):
-            heading = replace(heading, role=heading.text_role)
-        if (
-            has_figures
-            and heading.role == "ignore"
-            and not heading.words.mean("variance", "squared symbol")
-        ):
-            heading = replace(heading, role=None if heading.loose else "ignore")
+        cells = [cell for r in full if not is_blank(cell := grid.rows[r][column])]
+        cells = (cells or block.cells(column)[:_SAMPLE]) if column in filled else []
+        heading, has_figures = _suited(heading, cells)
         if told := options.told(f"column {column_letter(column)}", heading.text, *reversed(own)):
             heading = _in_place(heading, told)
         headings.append(heading)
-        filled += [column] * bool(cells)
         numeric += [column] * has_figures
     return _in_capitals(Header(block, headings, filled, numeric))
+
+
+def _suited(heading: Heading, cells: Sequence[str]) -> tuple[Heading, bool]:
+    """A heading with the role that suits its cells, and whether those are figures.
+
+    A definite heading of figures keeps its role however many of its cells are damaged.
+    """
+    figures, words = sum(map(is_figure, cells)), heading.words
+    definite = heading.role in _OF_FIGURES and not (heading.loose or words.mean("component"))
+    if figures and (definite or 2 * figures >= len(cells)):
+        unsure = heading.role == "ignore" and heading.loose
+        known = words.mean("variance", "squared symbol")
+        return replace(heading, role=None) if unsure and not known else heading, True
+    kept = not heading.text_role and (definite or not cells)
+    return heading if kept else replace(heading, role=heading.text_role), False
 
 
 def _in_place(heading: Heading, meant: Heading) -> Heading:

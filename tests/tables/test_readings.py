@@ -73,6 +73,13 @@ def budgets(file):
         ("Source,uA,uB,u\na,2.1,2.8,3.5\nb,,,8.4", "headings"),
         ("Source,uA,u\na,2.1,3.5\nb,,8.4\nTotal,,9.1", "confirmed"),
         ("Source,c,Uncertainty\na,3,2.1\nb,2,2.8\nc,1,8.4\nTotal,,9.1", "confirmed"),
+        ("Source,Limit,Divisor,Divisor\na,4.2,k = 2,2\nb,4.85,√3,1.732\nc,8.4,1,1", "headings"),
+        (
+            "Budget,,Date:,May\nGauge:,G1,Range:,25\n\nSource,Distribution,u,Note\na,N,2.1\nb,N,2.8\n"
+            "c,R,8.4\n,Combined,9.1\n,Coverage factor,2\n,Expanded,18.2",
+            "confirmed",
+        ),
+        ("Source,Type B,c,u\na,0.7,3,2.1\nb,1.4,2,2.8\nc,8.4,1,8.4", "confirmed"),
         ("Source,a,b,c\nu,2.1,2.8,4.2\nSensitivity,1,1,2", "headings"),
         ("Stage,Source,u\nI,x,2.1\nI,y,2.8\nII,x,8.4\nII,y,0\n,Total,9.1", "confirmed"),
     ],
@@ -89,6 +96,9 @@ def test_one_budget(budgets, text, reading):
         "probe,component,u\nin,a,2.1\nin,b,2.8\nout,a,3.5\nout,b,8.4",
         "component,u,load\na,2.1,10\nb,2.8,10\na,3.5,20\nb,8.4,20",
         "range,drift,scale,combined,expanded_k2\nlow,2.1,2.8,3.50,7.0\nhigh,3.5,8.4,9.10,18.2",
+        "measurand,source,u\nx,a,2.1\nx,b,2.8\ny,c,3.5\ny,d,8.4",
+        "u_drift,u_scale,u_c\n2.1,2.8,3.50\n3.5,8.4,9.10",
+        "Source,u\na,2.1\nb,2.8\nTotal,3.5\nk,3.5\nWeight,8.4\nTotal,9.1",
         "Source,10 V,100 V\na,2.1,3.5\nb,2.8,8.4\nTotal,3.5,9.1",
         "Source,u,,Source,u\na,2.1,,c,3.5\nb,2.8,,d,0\n,,,e,8.4",
         "Name,x\nResult,est(4e-06)\nName,Contribution\na,2.1\nb,2.8\n\nName,y\nName,Contribution\na,9.1",

@@ -72,6 +72,12 @@ def test_results_with_the_line_for_a_comparison_file(cli, file, text, answers):
     assert comparison.results[0].u == pytest.approx(answers[0])
 
 
+def test_unnamed_rows_for_several_sensors(file):
+    text = "Component,Value,Units,Notes\nFit,0.3,K,one\n,0.4,K,two\nCombined,0.3,K,one\n,0.4,K,two"
+    with pytest.raises(gl.GumlinkError, match=r"row 3: there are figures without a name.*several"):
+        gl.read_budget(file("b.csv", text))
+
+
 def test_the_search_is_bounded(file, monkeypatch):
     """Every column is the product of any two others here, and no remedy helps."""
     read_block, calls = choice.read_block, []

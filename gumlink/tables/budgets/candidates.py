@@ -220,6 +220,7 @@ def across(header: Header, told: bool) -> tuple[Block, TableOptions] | None:
     Unless an option has `told` so, one of the headings must be the name of a total.
     """
     first, *rest = header.filled
+    rest = [first, *rest] if header[first].role == "u" else rest
     totals = [i for i in rest if totality(header[i].text) >= Totality.LIKELY]
     lines = _lines_across(header, [i for i in rest if i in header.numeric and i not in totals])
     units = {header[i].unit for i in lines}

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import product
 from typing import TypeVar
 
 from gumlink.core.distributions import Distribution, shape_name
@@ -28,7 +29,7 @@ _UNIT_WORDS = {"1": "", "dimensionless": "", "unitless": "", "absolute": "", "re
 _UNITS_SAMPLE = 300  # lines, which show the table's unit
 
 
-def product(unit: str, per: str) -> str:
+def times(unit: str, per: str) -> str:
     return f"({unit}) * ({'1' * per.startswith('/')}{per})"
 
 
@@ -152,27 +153,29 @@ class CellReader:
         return figure, figure.unit or self.header[column].unit or beside * ("/" in beside)
 
     def _table_unit(self) -> str:
-        """That of the printed contributions; else of most lines that no sensitivity converts."""
-        result, units = self.layout.result, list[tuple[bool, bool, str]]()
+        """That of the printed contributions, if they have one; else that of the lines."""
         lines = [row for row in self._rows if row.kind == "component"][:_UNITS_SAMPLE]
         totals = [row for row in self._rows if row.kind == "total" and row.figures]
-        for row in lines + totals[:1] if result is not None else ():
+        for column, row in product(self.layout.worked_out[-1:], lines + totals[:1]):
             with suppress(GumlinkError):  # it is raised again if the line needs the cell
-                figure = None if result is None else self.figure(row, result)
-                if figure and result is not None and (unit := self.unit_of(row, result, figure)):
+                figure = self.figure(row, column)
+                if figure and (unit := self.unit_of(row, column, figure)):
                     return unit
+        return "" if self._implies_sensitivities(lines) else self._unit_of_most(lines)
+
+    def _unit_of_most(self, lines: Sequence[Row]) -> str:
+        """Lines that no plain sensitivity converts come first, and then those that have a unit."""
+        found: list[tuple[bool, bool, str]] = []
         for row in lines:
             with suppress(GumlinkError):
-                units += self._line_units(row)
-        if units and self._implies_sensitivities(lines):
-            return ""
-        if not units:
-            return _UNIT_WORDS.get(unit := self._options.unit or self._headed_unit(), unit)
-        converted = all(candidate[0] for candidate in units)
-        best = min(candidate[:2] for candidate in units)
-        counts = Counter(candidate[2] for candidate in units if candidate[:2] == best)
+                found += self._line_units(row)
+        if not found:
+            unit = self._options.unit or self.header[self.layout.figures[0]].unit
+            return _UNIT_WORDS.get(unit, unit)
+        converted, bare, _ = min(found)
+        counts = Counter(unit for *rank, unit in found if rank == [converted, bare])
         unit = max(counts, key=lambda u: sum(n for v, n in counts.items() if conversion(v, u)))
-        mixed = any(conversion(other, unit) is None for *_, other in units)
+        mixed = any(conversion(other, unit) is None for *_, other in found)
         return "" if converted and mixed else unit
 
     def _implies_sensitivities(self, lines: Sequence[Row]) -> bool:
@@ -187,9 +190,6 @@ class CellReader:
                     ratios += [own.value / printed.value] if printed.value else []
         return bool(ratios) and not any(0.9 < abs(ratio) < 3.5 for ratio in ratios)
 
-    def _headed_unit(self) -> str:
-        return self.header[self.layout.figures[0]].unit
-
     def _line_units(self, row: Row) -> Iterator[tuple[bool, bool, str]]:
         """For each figure: whether a plain sensitivity may convert it, whether it has no unit, and
         the unit of its product with the sensitivity.
@@ -200,7 +200,7 @@ class CellReader:
                 unit = self.unit_of(row, column, figure)
                 headed = self._options.unit or self.header[column].unit
                 if per and unit:
-                    simplest = parse_unit(product(unit, per)).simplest()
+                    simplest = parse_unit(times(unit, per)).simplest()
                     unit = "%" if simplest.is_ratio or not simplest else str(simplest)
                 elif _is_known(headed) and not factor and conversion(unit, headed) is None:
                     unit = _UNIT_WORDS.get(headed, headed)

@@ -46,9 +46,9 @@ class _Reading:
     def is_turned(self) -> bool:
         return bool(self.tables[0].layout.grid.turned)
 
-    def gives_the_same_as(self, other: _Reading) -> bool:
+    def gives_the_same_as(self, other: _Reading, within: float = _SAME_RESULT) -> bool:
         pairs = zip(self.tables, other.tables, strict=False)
-        same = (math.isclose(a.u, b.u, rel_tol=_SAME_RESULT) for a, b in pairs)
+        same = (math.isclose(a.u, b.u, rel_tol=within) for a, b in pairs)
         return len(self.tables) == len(other.tables) and all(same)
 
 
@@ -92,6 +92,8 @@ class _Choice:
         if best and not (self.first and self.first.evidence.rank >= best.evidence.rank):
             self._refuse_rivals(best, others)
             return [table.with_findings(self._explanation(best)) for table in best.tables]
+        if agreed := self._if_all_agree():
+            return agreed.tables
         if self.failure:
             raise self._with_other_columns(self.failure)
         return self._unless_rows_are_budgets(self.first) if self.first else []
@@ -170,6 +172,17 @@ class _Choice:
         if not all(map(best.gives_the_same_as, rivals)):
             message = "the table can be read in several ways, and has no total to tell them apart"
             raise Refusal(f"{header.where()}: {message}", *(rival.inferred for rival in rivals))
+
+    def _if_all_agree(self) -> _Reading | None:
+        """What the headings leave undecided does not matter, if every choice gives the same."""
+        if not isinstance(self.failure, Undecided) or not 1 < len(self.failure.remedies) < 5:
+            return None
+        try:
+            first, *rest = (self._read((self.block, way)) for way in self.failure.remedies)
+        except Refusal:
+            return None
+        same = first and all(other and first.gives_the_same_as(other, 1e-3) for other in rest)
+        return first if same else None
 
     def _unless_rows_are_budgets(self, reading: _Reading) -> Sequence[Table]:
         """Columns such as u_drift and u_cal may be the lines of a budget, and not budgets."""

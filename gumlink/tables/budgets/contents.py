@@ -79,7 +79,7 @@ def _without_shares(header: Header, options: TableOptions) -> Header:
     for i in header.having("contribution", None):
         if i in header.numeric and not header[i].told and _are_shares(header, i, options):
             message = "these figures add up to 100 %, so they are shares and not uncertainties"
-            if header.having(*FIGURE_ROLES) == [i]:
+            if header.having(*FIGURE_ROLES) == [i] and not header.unknown_figures:
                 advice = 'if not, read them as "u (%)" with the option columns'
                 raise header.refusal(i, f"{message}; {advice}", {i: "u (%)"})
             note = Finding("column-not-used", "note", header.where(None, i), message)

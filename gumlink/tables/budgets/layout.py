@@ -165,6 +165,9 @@ def _by_type(header: Header, typed: list[int], u: list[int]) -> tuple[list[int],
     if pasted := [i for i in rest if header[i].text == UNTYPED]:
         return typed + pasted, []
     whole = [i for i in rest if not header[i].loose or header[i].words.only("total")]
+    factors = header.having("divisor", "k", "sensitivity")
+    if whole and any(typed[-1] < i < whole[0] for i in factors):
+        return typed, whole[:1]
     if whole and len(typed) == 1:
         message = (
             f"beside Type {header[typed[0]].type}, this column may be the other type or the two "

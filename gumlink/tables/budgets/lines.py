@@ -12,7 +12,7 @@ from gumlink.budget.components import Budget, Component
 from gumlink.core.errors import Finding, GumlinkError
 from gumlink.sheets.cells import is_number, plain
 from gumlink.sheets.formulas import references
-from gumlink.tables.budgets.cells import LIMITED, CellReader, product
+from gumlink.tables.budgets.cells import LIMITED, CellReader, times
 from gumlink.tables.budgets.rows import set_for
 from gumlink.tables.budgets.wrapping import Row
 from gumlink.tables.numbers import Figure
@@ -201,7 +201,7 @@ class LineReader(CellReader):
         self, row: Row, entry: _Entry, factor: Figure | None, per: str, findings: list[Finding]
     ) -> float:
         """What turns figure times sensitivity into the table's unit."""
-        unit = product(entry.unit, per) if per and entry.unit else entry.unit
+        unit = times(entry.unit, per) if per and entry.unit else entry.unit
         if unit == self.unit:
             return 1.0
         scale, printed = conversion(unit, self.unit), self._printed_result(row)

@@ -50,10 +50,6 @@ def _alters(working: str, remark: str) -> bool:
     said = read_heading(remark)
     unit_alone = said.unit and not said.words.text and _is_a_unit(said.unit)  # as in "3 (mg)"
     divided = re.search(r"^U\b|[/√]", working)
-    return bool(
-        said.expanded
-        or said.words.mean(*_MEANINGS)
-        or _SIGNS.search(remark)
-        or unit_alone
-        or divided
-    )
+    more_figures = re.match(r"[,;].*\d", remark)
+    meaning = said.expanded or said.words.mean(*_MEANINGS) or _SIGNS.search(remark)
+    return bool(meaning or unit_alone or divided or more_figures)

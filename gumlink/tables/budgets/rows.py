@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 from gumlink.core.errors import Finding, GumlinkError, choice, located
 from gumlink.core.names import name_key
@@ -101,8 +102,7 @@ def _label(layout: Layout, index: int, has_figures: bool) -> str:
     grid, block = layout.grid, layout.header.block
     _, column = grid.merged.get((index, layout.label), (index, layout.label))
     own = grid.spread(index, column) if column == layout.label else ""
-    symbol = len(own) < 4 and layout.label not in layout.header.having("component")
-    if own and not symbol:
+    if own:
         return own
     not_names = [layout.columns.get(role) for role in ("section", "table", "type", "distribution")]
     cells = {i: grid.rows[index][i] for i in block.columns}
@@ -113,7 +113,8 @@ def _label(layout: Layout, index: int, has_figures: bool) -> str:
         for i, cell in words.items()
         if i < layout.figures[0] and not (has_figures and i in not_names)
     ]
-    return own or next(iter(totals + before), "")
+    remarks = [cell for cell in words.values() if cell[3:] and is_remark(cell, after_a_total=True)]
+    return next(iter(totals + before + remarks), "")
 
 
 def _row(layout: Layout, index: int) -> Row:
@@ -178,7 +179,7 @@ def _is_switched_off(layout: Layout, row: Row) -> bool:
 
 def _by_position(layout: Layout, rows: list[Row]) -> None:
     """Corrects the kinds that a row's name gives wrongly for its place in the table."""
-    previous, totalled = "", False
+    previous = ""
     for position, row in enumerate(rows):
         if "kind" in row.settings:
             pass
@@ -189,10 +190,18 @@ def _by_position(layout: Layout, rows: list[Row]) -> None:
             row.kind = "component" if row.figures else "skipped"
         elif row.kind == "total" and previous != "total" and _is_input(layout, row, rows, position):
             row.kind = "component"
-        elif row.kind == "component" and is_remark(row.label, totalled and previous == "total"):
+        elif row.kind == "component" and is_remark(
+            row.label, _is_among_totals(rows, position, previous)
+        ):
             row.kind, row.detail = "remark", "not an uncertainty"
         previous = row.kind if row.kind in ("component", "total") else previous
-        totalled = totalled or (row.kind == "total" and closes(row.label))
+
+
+def _is_among_totals(rows: list[Row], position: int, previous: str) -> bool:
+    """Whether a row follows a total, and no lines follow it that another total could sum."""
+    later = (row for row in islice(rows, position + 1, None) if row.kind == "total")
+    following = next(later, None) if previous == "total" else None
+    return previous == "total" and (following is None or is_expanded(following.label))
 
 
 def _is_input(layout: Layout, row: Row, rows: list[Row], position: int) -> bool:
@@ -256,8 +265,12 @@ def _by_key(layout: Layout, rows: list[Row]) -> tuple[int | None, dict[str, list
     for column in layout.spare:
         groups = _grouped(layout, rows, column)
         again = _share_repeated(list(groups.values()))
+        if again is not None and layout.header[column].words.text in ("budget", "measurand"):
+            again = 1.0
         totals = [any(row.kind == "total" for row in group) for group in groups.values()]
-        if again < 0.5 or (any(totals) and not all(totals)):  # or one total covers them all
+        if (
+            again is None or again < 0.5 or (any(totals) and not all(totals))
+        ):  # or one total covers them all
             continue
         if all(totals) or (again > 0.5 and layout.header[column].role != "component"):
             return column, groups
@@ -270,11 +283,11 @@ def _by_key(layout: Layout, rows: list[Row]) -> tuple[int | None, dict[str, list
     return None, {"": rows}
 
 
-def _share_repeated(groups: Sequence[Sequence[Row]]) -> float:
-    """The least share of a group's lines that other groups have too; 0 if they are no groups."""
+def _share_repeated(groups: Sequence[Sequence[Row]]) -> float | None:
+    """The least share of a group's lines that others have too; None if they are no groups."""
     names = [[name_key(r.label) for r in group if r.kind == "component"] for group in groups]
     if len(names) < 2 or any(not 1 < len(own) == len(set(own)) for own in names):
-        return 0.0
+        return None
     counts = Counter(name for own in names for name in own)
     return min(sum(counts[name] > 1 for name in own) / len(own) for own in names)
 
