@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -18,7 +19,7 @@ from gumlink.tables.options import TableOptions
 from gumlink.tables.vocabulary import says
 
 MOST_BLOCKS = 2_000  # in one file
-_LOOK_AHEAD = 12  # rows, in which figures must come under a row of headings
+_LOOK_AHEAD = 12  # rows of figures, which show what stands under a row of headings
 _STARTS_AS_A_FIGURE = re.compile(
     r"[-+±<>≈~( ]*(?:\d*[.,]\d+(?![\d.]* [^\W\d]{4})|\d+ *[(±/%]|\d*√ ?\d|∞|\d[^=]*= ?±?\d)"
     r"|(?![kp]\b)\w{1,4} ?= ?\d*[.,]\d"
@@ -139,13 +140,16 @@ class _Finder:
             set() if r in grid.prose else {i for i, c in enumerate(row) if c and is_figure(c)}
             for r, row in enumerate(grid.rows)
         ]
+        self._figured = [r for r, figures in enumerate(self._figures) if figures]
 
     def _words(self, row: int) -> dict[int, Heading]:
         cells = enumerate(() if row in self._grid.prose else self._grid.rows[row])
         return {i: self._options.heading(cell) for i, cell in cells if not _says_nothing(cell)}
 
     def _figures_below(self, row: int) -> set[int]:
-        return set().union(*self._figures[row + 1 : row + 1 + _LOOK_AHEAD])
+        """The columns that have figures, where the next figures below a row begin."""
+        start = next(iter(self._figured[(n := bisect_right(self._figured, row)) : n + 1]), row + 1)
+        return set().union(*self._figures[start : start + _LOOK_AHEAD])
 
     def _after_a_gap(self, row: int) -> bool:
         """Whether a row comes first, or after an empty row or prose and at most a title."""
@@ -192,7 +196,8 @@ class _Finder:
             elif not self._figures[row] or (fresh and self._heads_despite_figures(row, run)):
                 run += [row] * any(grid.rows[row])
             else:
-                anchor = max(reversed(run[-2 * _LOOK_AHEAD :]), key=self._strength, default=None)
+                ends = sorted({*run[:_LOOK_AHEAD], *run[-_LOOK_AHEAD:]}, reverse=True)
+                anchor = max(ends, key=self._strength, default=None)
                 if anchor is not None and self._starts_a_table(anchor, current):
                     current = anchor
                     yield self._around(anchor, run)

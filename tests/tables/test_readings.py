@@ -80,6 +80,7 @@ def budgets(file):
             "confirmed",
         ),
         ("Source,Type B,c,u\na,0.7,3,2.1\nb,1.4,2,2.8\nc,8.4,1,8.4", "confirmed"),
+        ("Source,u\n" + "unused,-\n" * 30 + LINES, "headings"),
         ("Source,a,b,c\nu,2.1,2.8,4.2\nSensitivity,1,1,2", "headings"),
         ("Stage,Source,u\nI,x,2.1\nI,y,2.8\nII,x,8.4\nII,y,0\n,Total,9.1", "confirmed"),
     ],

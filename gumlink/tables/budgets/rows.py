@@ -29,6 +29,7 @@ from gumlink.tables.numbers import flag, is_empty
 from gumlink.tables.options import Settings, TableOptions
 from gumlink.tables.vocabulary import read_words
 
+_MOST_SETTINGS = 100
 SET_APART = "set apart from the lines"  # why a row is skipped, where that may be wrong
 
 
@@ -54,7 +55,9 @@ def row_keys(layout: Layout, row: Row) -> tuple[str, ...]:
 
 
 def set_for(layout: Layout, rows: Sequence[Row], **settings: str) -> TableOptions:
-    """The option that gives these rows some settings."""
+    """The option that gives these rows some settings; none, if they are too many for a command."""
+    if len(rows) > _MOST_SETTINGS:
+        return TableOptions()
     grid, body = layout.grid, layout.header.block.body
     counts = Counter(grid.rows[r][layout.label] for r in body)
     names = (

@@ -79,6 +79,8 @@ class Sums:
         return exactly(math.nan) if isinstance(reading, GumlinkError) else reading.size
 
     def _sum(self, rows: Sequence[Row]) -> Printed:
+        if any(isinstance(self._try(row), GumlinkError) for row in rows):
+            return exactly(math.nan)
         return quadrature([self._size(row) for row in rows])
 
     def _totals(self, row: Row, lines: Sequence[Row], k: Printed | None = None) -> bool:
