@@ -51,7 +51,7 @@ def test_a_listed_unit_has_the_size_that_pint_gives_it(symbol):
         ("revolutions/min", "Hz", 1 / 60), ("turns", "deg", 360), ("°", "arcsec", 3600),
         ("cfm", "L/s", 0.4719474432), ("lpm", "L/h", 60),
         ("mR/h", "C/kg/h", 2.58e-7), ("G", "mT", 0.1), ("dpm", "Bq", 1 / 60), ("kvar", "W", 1e3),
-        ("millimeters", "m", 1e-3), ("furlong", "m", 660 * 1200 / 3937),
+        ("millimeters", "m", 1e-3), ("nautical_mile", "m", 1852),
         ("force_kilogram", "N", 9.80665), ("mm", "", None), ("pcs", "m", None), ("pt", "L", None),
     ],
 )  # fmt: skip
