@@ -233,7 +233,14 @@ class Budget(Evaluable[BudgetResult]):
             for name, c in repeated.items()
         )
 
-    def measurand(self) -> Measurand:
+    def measurand(self, *, to_scale: bool = False) -> Measurand:
+        """What is reported. `to_scale` says that the caller will give it a value.
+
+        A clock's relative budget is reported as a deviation from zero, since a double cannot hold
+        1 plus its errors.
+        """
+        if self.relative and self.value is None and not to_scale and 0 < self.u < 1e-12:
+            return Measurand(self.name, self._error)
         return Measurand(self.name, self.quantity(), self.unit, (), self.relative)
 
     def _evaluate(self, settings: Settings) -> BudgetResult:

@@ -48,10 +48,11 @@ def _evaluate(args: Namespace, settings: Settings) -> BudgetResult:
     content = read_file(args.path)
     budgets = all_budgets(content, table_options(args))
     findings = dict.fromkeys(finding for budget in budgets for finding in budget.own_findings())
+    valued = getattr(args, "value", None) is not None
     title = content.name if budgets[1:] else budgets[0].name
     return evaluate_outputs(
         title,
-        [at_value(b.measurand(), args) for b in budgets],
+        [at_value(b.measurand(to_scale=valued), args) for b in budgets],
         settings,
         list(findings),
         files_of(budgets),

@@ -178,3 +178,11 @@ def test_lines_of_one_budget_that_share_a_source():
     assert budget.u == pytest.approx(0.6)
     assert (budget.quantity(20) - budget.quantity(10)).u == 0
     assert budget.evaluate(trials=0).findings[0].code == "shared-within-budget"
+
+
+def test_the_relative_budget_of_an_optical_clock():
+    lines = [gl.Component(name, u, relative=True) for name, u in (("a", 3e-19), ("b", 4e-19))]
+    result = gl.Budget(lines).evaluate(trials=10**5, seed=1)
+    (y,) = result
+    assert (y.u, y.monte_carlo.u) == pytest.approx((5e-19, 5e-19), rel=0.01, abs=0)
+    assert warnings_of(result) == []
