@@ -6,11 +6,15 @@ The core declares what it needs of that layer, and the package's `__init__` bind
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from gumlink.core.arrays.array import Band
+    from gumlink.core.errors import Finding
+    from gumlink.core.quantity import Quantity
 
 
 class Presenter(Protocol):
@@ -18,13 +22,15 @@ class Presenter(Protocol):
 
     def text(self, result: Presentable) -> str: ...
 
-    def notebook(self, result: Presentable | Plottable) -> str: ...
+    def notebook(self, result: Presentable | Quantity) -> str: ...
 
     def to_dict(self, result: Presentable) -> dict[str, Any]: ...
 
     def write(self, result: Presentable, path: str | os.PathLike[str], /) -> None: ...
 
-    def plot(self, result: Presentable | Plottable, name: str | None, ax: Axes | None) -> Axes: ...
+    def plot(
+        self, result: Presentable | Quantity | Band, name: str | None, ax: Axes | None
+    ) -> Axes: ...
 
 
 _load: Callable[[], Presenter]
@@ -40,23 +46,18 @@ def presenter() -> Presenter:
     return _load()
 
 
-class Plottable:
-    """A quantity that can be shown in a notebook and plotted."""
-
-    __slots__ = ()
-
-    def _repr_html_(self) -> str:
-        return presenter().notebook(self)
-
-    def plot(self, *, ax: Axes | None = None) -> Axes:
-        """A chart of the contributions, on the matplotlib axes `ax` or on new ones."""
-        return presenter().plot(self, None, ax)
-
-
 class Presentable:
     """A result that can be printed, shown in a notebook, plotted and written to a file."""
 
     __slots__ = ()
+
+    if TYPE_CHECKING:  # every result has these, as fields or in some other way
+
+        @property
+        def title(self) -> str: ...
+
+        @property
+        def findings(self) -> Sequence[Finding]: ...
 
     def __str__(self) -> str:
         return presenter().text(self)

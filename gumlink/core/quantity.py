@@ -15,7 +15,7 @@ import numpy as np
 from gumlink.core import contributions, records, symbolic
 from gumlink.core.arrays.nodes import ArrayNode, element
 from gumlink.core.containers import items_of
-from gumlink.core.display import Plottable
+from gumlink.core.display import presenter
 from gumlink.core.errors import (
     GumlinkError,
     GumlinkWarning,
@@ -33,6 +33,7 @@ from gumlink.core.trust import Figures, trusted_first_order
 if TYPE_CHECKING:
     import pandas as pd
     import sympy
+    from matplotlib.axes import Axes
 
 _REAL = (float, int, numbers.Real)
 UNDEFINED_DOF = (
@@ -47,7 +48,7 @@ NO_ORDER = (
 )
 
 
-class Quantity(Plottable):
+class Quantity:
     """An immutable expression over sources of error. Make one with `normal`, `type_a` and so on.
 
     Arithmetic and numpy's functions give new quantities, which are correlated through the sources
@@ -182,6 +183,13 @@ class Quantity(Plottable):
         'V^{2}'
         """
         return symbolic.latex(self.symbolic(expand=expand))
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """A chart of the contributions, on the matplotlib axes `ax` or on new ones."""
+        return presenter().plot(self, None, ax)
+
+    def _repr_html_(self) -> str:
+        return presenter().notebook(self)
 
     def _linearised(self) -> Figures:
         if self._first_order is None:

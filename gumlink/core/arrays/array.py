@@ -46,7 +46,7 @@ _PROBED = 8  # elements that are tried for a flat point or a corner
 
 
 @dataclass(frozen=True)
-class Band(display.Plottable):
+class Band:
     """What `QuantityArray.plot` asks to have drawn."""
 
     array: QuantityArray
