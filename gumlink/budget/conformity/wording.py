@@ -17,14 +17,16 @@ if TYPE_CHECKING:
 METHOD_NAMES = {"first-order": "first order", "monte-carlo": "Monte Carlo"}
 
 
-def chance(p: float, apart_from: float | None = None) -> str:
-    """A probability in per cent, never rounded to certainty, nor to a threshold that it misses."""
+def chance(p: float, least: float | None = None) -> str:
+    """A probability in per cent, never rounded to certainty, nor across the `least` required."""
     tail = min(p, 1 - p)
     if tail < 1e-4:
         return "less than 0.01 %" if p < 0.5 else "more than 99.99 %"
     decimals = 1 if tail >= 0.01 else 2
-    while apart_from and decimals < 6 and round(100 * p, decimals) == 100 * apart_from > 100 * p:
-        decimals += 1
+    if least is not None:
+        met, threshold = p >= least, round(100 * least, 10)
+        while decimals < 6 and (round(100 * p, decimals) >= threshold) != met:
+            decimals += 1
     return f"{100 * p:.{decimals}f} %"
 
 

@@ -137,3 +137,19 @@ def test_far_tails_keep_their_digits():
     passed, failed = (gl.conformity(gl.normal(0, 1), **{end: 9}) for end in ("upper", "lower"))
     tail = pytest.approx(stats.norm.sf(9), abs=0, rel=1e-9)
     assert (passed.specific_risk, failed.probability) == (tail, tail)
+
+
+@pytest.mark.parametrize(
+    ("p", "least", "decision", "printed"),
+    [
+        (0.99728, 0.9973, "fail", "99.728 %"),
+        (0.9686, 0.9687, "fail", "96.86 %"),
+        (0.9773, 0.9772, "pass", "97.73 %"),
+        (0.9773, 0.95, "pass", "97.7 %"),
+    ],
+)
+def test_the_printed_probability_never_contradicts_the_decision(p, least, decision, printed):
+    # The limit is scipy's quantile, so the probability of conformity is p.
+    found = gl.conformity(gl.normal(0, 1), upper=stats.norm.ppf(p), min_probability=least)
+    assert found.decision == decision
+    assert f"within the tolerance is {printed} " in found.statement
