@@ -4,28 +4,20 @@ from __future__ import annotations
 
 import math
 import numbers
-import operator
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NoReturn, cast
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from gumlink.core import contributions, records, symbolic
 from gumlink.core.arrays.nodes import ArrayNode, element
 from gumlink.core.containers import items_of
 from gumlink.core.display import presenter
-from gumlink.core.errors import (
-    GumlinkError,
-    GumlinkWarning,
-    finite,
-)
+from gumlink.core.errors import GumlinkError, GumlinkWarning, finite
 from gumlink.core.first_order import coverage_factor
 from gumlink.core.formats import formatted
-from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, call, linear
-from gumlink.core.numpy_rules import DERIVED, as_numpy_would, makes_an_array
+from gumlink.core.numpy_scalars import NumpyScalar, with_complex
 from gumlink.core.procedure import Procedure, outputs_of
 from gumlink.core.source import Source
 from gumlink.core.trust import Figures, trusted_first_order
@@ -39,8 +31,6 @@ _REAL = (float, int, numbers.Real)
 UNDEFINED_DOF = (
     "the effective dof are undefined, because inputs with different, finite dof are correlated"
 )
-
-
 NO_ORDER = (
     "quantities have no order: a branch on the estimates would be wrong in some Monte Carlo "
     "trials; compare .value, or take np.maximum or np.minimum of quantities (of gl.array(values), "
@@ -48,7 +38,7 @@ NO_ORDER = (
 )
 
 
-class Quantity:
+class Quantity(NumpyScalar):
     """An immutable expression over sources of error. Make one with `normal`, `type_a` and so on.
 
     Arithmetic and numpy's functions give new quantities, which are correlated through the sources
@@ -191,6 +181,11 @@ class Quantity:
     def _repr_html_(self) -> str:
         return presenter().notebook(self)
 
+    @staticmethod
+    def _apply(op: str, *operands: Quantity | float) -> Quantity:
+        """A function of the table, applied to quantities."""
+        return Quantity(call(op, *map(node_of, operands)))
+
     def _linearised(self) -> Figures:
         if self._first_order is None:
             self._first_order = trusted_first_order([self._node])
@@ -203,7 +198,7 @@ class Quantity:
             return Quantity(linear(a.value + b.value, (a, b), (1.0, 1.0)))
         if isinstance(other, _REAL):
             return Quantity(linear(a.value + float(other), (a,), (1.0,), float(other)))
-        return _with_complex("add", self, other)
+        return with_complex("add", self, other)
 
     __radd__ = __add__
 
@@ -214,10 +209,10 @@ class Quantity:
             return Quantity(linear(a.value - b.value, (a, b), (1.0, -1.0)))
         if isinstance(other, _REAL):
             return self + -float(other)
-        return _with_complex("subtract", self, other)
+        return with_complex("subtract", self, other)
 
     def __rsub__(self, other: float) -> Quantity:
-        return -self + other if isinstance(other, _REAL) else _with_complex("subtract", other, self)
+        return -self + other if isinstance(other, _REAL) else with_complex("subtract", other, self)
 
     def __mul__(self, other: Quantity | float) -> Quantity:
         a = self._node
@@ -225,7 +220,7 @@ class Quantity:
             return Quantity(call("multiply", a, other._node))
         if isinstance(other, _REAL):
             return Quantity(linear(a.value * float(other), (a,), (float(other),)))
-        return _with_complex("multiply", self, other)
+        return with_complex("multiply", self, other)
 
     __rmul__ = __mul__
 
@@ -275,53 +270,13 @@ class Quantity:
 
     __le__ = __gt__ = __ge__ = __lt__
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        function = _UFUNCS.get(ufunc.__name__)
-        if function and len(inputs) == 1 and method == "__call__" and not options:
-            return function(self)
-        if (
-            function
-            and method in ("__call__", "outer")
-            and not options
-            and any(map(makes_an_array, inputs))
-        ):
-            from gumlink.core.arrays.ufuncs import array_ufunc
-
-            return array_ufunc(ufunc, method, inputs, options)
-        if function is None or not all(isinstance(x, _ARRAY_LIKE) for x in inputs):
-            plain = method == "__call__" and not options
-            return _with_complex(ufunc.__name__, *inputs) if plain else NotImplemented
-        arrays = [np.asarray(x.item() if isinstance(x, np.generic) else x, object) for x in inputs]
-        return getattr(np.frompyfunc(function, ufunc.nin, 1), method)(*arrays, **options)
-
-    def __array_function__(
-        self,
-        function: Callable[..., Any],
-        types: Collection[type],
-        arguments: Sequence[Any],
-        options: Mapping[str, Any],
-    ) -> Any:
-        if not all(issubclass(kind, Quantity | np.ndarray) for kind in types):
-            return NotImplemented
-        if function not in (np.interp, np.clip, np.round, np.around, np.angle, np.where):
-            return as_numpy_would(function, arguments, options)
-        from gumlink.core.arrays.numpy_functions import array_function
-
-        return array_function(function, types, arguments, options)
-
-    def __getattr__(self, name: str) -> Callable[..., Quantity]:
-        # For arrays and columns of objects, numpy calls a method named after the ufunc.
-        if name not in _UFUNCS:
-            raise AttributeError(f"a Quantity has no attribute {name!r}")
-        return lambda *others: _UFUNCS[name](self, *others)
-
     def __copy__(self) -> Quantity:
         return self
 
     def __deepcopy__(self, memo: object) -> Quantity:
         return self
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         if self._node.op == "element":  # many of one array then share it in the pickle
             return _unpickle_element, (self._node.operands[0], self._node.data)
         return _unpickle, (records.to_records([self._node], pickling=True),)
@@ -336,22 +291,13 @@ class Quantity:
             return f"{self.value:.15g} ± undefined"
 
 
+apply = Quantity._apply
 _OPERAND = (Quantity, *_REAL)
-_ARRAY_LIKE = (*_OPERAND, np.ndarray, list, tuple)
 
 
-def _binary(op: str, a: Any, b: Any) -> Quantity:
+def _binary(op: str, a: Quantity | float, b: Quantity | float) -> Quantity:
     real = isinstance(a, _OPERAND) and isinstance(b, _OPERAND)
-    return apply(op, a, b) if real else _with_complex(op, a, b)
-
-
-def _with_complex(ufunc: str, *operands: object) -> Quantity:
-    """A complex quantity if an operand is a complex number, and otherwise NotImplemented."""
-    if not any(isinstance(x, complex | np.complexfloating) for x in operands):
-        return cast(Quantity, NotImplemented)
-    from gumlink.core.complex_numbers.quantities import calculate
-
-    return cast(Quantity, calculate(ufunc, *operands))
+    return apply(op, a, b) if real else with_complex(op, a, b)
 
 
 def _unpickle(stored: dict[str, Any]) -> Quantity:
@@ -390,11 +336,6 @@ def _is_array(x: object) -> bool:
     return hasattr(type(x), "_nodes")
 
 
-def apply(op: str, *operands: Quantity | float) -> Quantity:
-    """A function of the table, applied to quantities."""
-    return Quantity(call(op, *map(node_of, operands)))
-
-
 def apply_procedure(procedure: Procedure, operands: Iterable[Quantity | float]) -> list[Quantity]:
     """The outputs of a procedure, applied to one or more quantities or numbers."""
     return [Quantity(node) for node in outputs_of(procedure, nodes_of(operands))]
@@ -420,23 +361,6 @@ def labelled(quantity: Quantity, name: str) -> Quantity:
     return from_source(replace(node.data, name=name, original=node.data), node.value)
 
 
-def _from_table(op: str) -> Callable[..., Any]:
-    def function(*x: Any) -> Any:
-        uncertain = isinstance(x[0], Quantity) or isinstance(x[-1], Quantity)
-        return apply(op, *x) if uncertain else FUNCTIONS[op].real(*x)
-
-    return function
-
-
-_UFUNCS: dict[str, Callable[..., Any]] = {
-    **{f.numpy.__name__: _from_table(op) for op, f in FUNCTIONS.items() if f.arity},
-    "add": operator.add,
-    "subtract": operator.sub,
-    "multiply": operator.mul,
-    "divide": operator.truediv,
-    **DERIVED,
-}
-
-
 def from_source(source: Source, value: float = 0.0) -> Quantity:
+    """An input with the estimate `value`, whose only error is that source."""
     return Quantity(Node("source", value, (), source))
