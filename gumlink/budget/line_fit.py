@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from gumlink.budget.fitting.curve import Curve, along_line
+from gumlink.budget.fitting.calibration import along_line
+from gumlink.budget.fitting.curve import Curve, straight
+from gumlink.budget.fitting.points import Value
 from gumlink.budget.fitting.readings import (
+    Quantities,
     Range,
     Scatter,
     argument,
@@ -19,7 +21,6 @@ from gumlink.budget.fitting.readings import (
     residual_sd,
     warn,
 )
-from gumlink.budget.fitting.shapes import Polynomial
 from gumlink.budget.inputs import joined, series_of, student_t
 from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.containers import check_paired, items_of
@@ -50,7 +51,7 @@ class LineFit:
         """The value of the line at x."""
         return self.intercept + self.slope * (x - self.x0)
 
-    def predict(self, x: Any) -> Any:
+    def predict(self, x: Value | Iterable[Value]) -> Quantities:
         """What one further reading at x would be: the line, plus an error of size `s`.
 
         That error shares the line's dof. Each call is another reading.
@@ -63,7 +64,7 @@ class LineFit:
         warn(self._range.findings(at, "") if self._range else ())
         return found
 
-    def inverse(self, y: Any) -> Any:
+    def inverse(self, y: Value | Iterable[Value]) -> Quantities:
         """The x at which the line takes the value y.
 
         `y` is a plain reading or a list of repeated ones, which have the scatter `s` and share
@@ -140,7 +141,4 @@ def fit_line(
 
 def with_line(curve: Curve, line: LineFit) -> Curve:
     """A straight curve made of the line's own two inputs, so that budgets list those."""
-    shape, parameters = Polynomial(2, line.x0, 1.0), (line.intercept, line.slope)
-    return replace(
-        curve, parameters=parameters, _shape=shape, _arguments=parameters, _scatter=line._scatter()
-    )
+    return straight(curve, (line.intercept, line.slope), line.x0, line._scatter())

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from gumlink.budget.calculation import differ, shown
 from gumlink.budget.equations import CONSTANTS, NAME, Expression, parse
 from gumlink.budget.fitting import fit
-from gumlink.budget.fitting.curve import Curve, Labels
+from gumlink.budget.fitting.curve import Curve, Labels, calibration_of
 from gumlink.budget.fitting.in_model import Axis, ModelCurve, Scope
 from gumlink.budget.fitting.points import Points, Value
 from gumlink.budget.line_fit import fit_line, with_line
@@ -131,7 +131,7 @@ class _Fit:
                 listed = [readings.get(name, STATED)]
             with readings.at(name):
                 numbers = [value_in(each, up.label, "a reading") for each in listed]
-                mean, doubts = curve._mean_of(numbers, readings.where(name), name)
+                mean, doubts = calibration_of(curve).mean_of(numbers, readings.where(name), name)
             self._fits.findings += doubts
             self._add(name, mean, up.label)
 

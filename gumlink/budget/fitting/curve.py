@@ -1,36 +1,37 @@
-"""A fitted curve, and reading it in either direction."""
+"""A fitted curve, as users see it. `calibration` works out what they read from it."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gumlink.budget.fitting.calibration import Calibration
 from gumlink.budget.fitting.points import Value, estimates
-from gumlink.budget.fitting.readings import Range, Scatter, argument, each, repeated, warn
-from gumlink.budget.fitting.roots import crossings
+from gumlink.budget.fitting.readings import (
+    Many,
+    Quantities,
+    Scatter,
+    argument,
+    repeated,
+    warn,
+)
 from gumlink.budget.fitting.shapes import Polynomial, Shape
-from gumlink.budget.inputs import type_a
 from gumlink.core.arrays.array import QuantityArray
 from gumlink.core.containers import numbers_of
 from gumlink.core.display import Presentable
 from gumlink.core.distributions import Array
-from gumlink.core.errors import Finding, GumlinkError, finite
-from gumlink.core.implicit import solve
+from gumlink.core.errors import Finding, finite
 from gumlink.core.operations import covariance
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import Quantity
-from gumlink.core.source import Origin
-from gumlink.units.meaning import amount
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_NOT_KNOWN = "the points differ in uncertainty, so that of a further reading is not known"
 
 
 @dataclass(frozen=True)
@@ -98,14 +99,22 @@ class Curve(Presentable):
     def title(self) -> str:
         return self.name
 
-    def __call__(self, x: Any) -> Any:
+    @overload
+    def __call__(self, x: Value) -> Quantity: ...
+    @overload
+    def __call__(self, x: Many) -> QuantityArray: ...
+    def __call__(self, x: Value | Many) -> Quantities:
         """The curve's value at x: a quantity, or an array of them for an array of x."""
         at = argument(x, "x")
-        found = self._at(at)
-        warn(self._range.findings(at, self.name))
+        found = self._calibration.at(at)
+        warn(self._calibration.range.findings(at, self.name))
         return found
 
-    def predict(self, x: Any, u: float | str | None = None) -> Any:
+    @overload
+    def predict(self, x: Value, u: float | str | None = None) -> Quantity: ...
+    @overload
+    def predict(self, x: Many, u: float | str | None = None) -> QuantityArray: ...
+    def predict(self, x: Value | Many, u: float | str | None = None) -> Quantities:
         """What one further reading at x would be: the curve, plus that reading's own error.
 
         For a fit to plain numbers, that error is `s`, with the same dof. Otherwise it is the
@@ -117,11 +126,19 @@ class Curve(Presentable):
         (5.000 ± 0.063, 5.00 ± 0.14, 2)
         """
         at = argument(x, "x")
-        found = self._predicted(at, u)
-        warn(self._range.findings(at, self.name))
+        found = self._calibration.predicted(at, u)
+        warn(self._calibration.range.findings(at, self.name))
         return found
 
-    def inverse(self, y: Any, *, near: float | None = None) -> Any:
+    @overload
+    def inverse(
+        self, y: Value | Sequence[float] | Array, *, near: float | None = None
+    ) -> Quantity: ...
+    @overload
+    def inverse(self, y: Many | Iterator[Value], *, near: float | None = None) -> Quantities: ...
+    def inverse(
+        self, y: Value | Many | Iterator[Value], *, near: float | None = None
+    ) -> Quantities:
         """The x at which the curve takes the value y.
 
         `y` is a quantity, which brings its own uncertainty, or an array of quantities, which
@@ -139,10 +156,10 @@ class Curve(Presentable):
         y = list(y) if isinstance(y, Iterator) else y
         readings = repeated(y)
         if readings is None:
-            sought, doubts = self._reading(argument(y, "y")), list[Finding]()
+            sought, doubts = self._calibration.reading(argument(y, "y")), list[Finding]()
         else:
-            sought, doubts = self._mean_of(readings, self.name)
-        x, findings = self._inverted(sought, near, self.name)
+            sought, doubts = self._calibration.mean_of(readings, self.name)
+        x, findings = self._calibration.inverted(sought, near, self.name)
         warn([*doubts, *findings])
         return x
 
@@ -171,86 +188,25 @@ class Curve(Presentable):
         return values, np.sqrt(np.maximum(variances, 0.0))
 
     @cached_property
-    @np.errstate(all="ignore")
-    def _range(self) -> Range:
-        slopes = self._shape.slopes(self.x, list(estimates(self._arguments)))[1]
-        return Range.of(self.x, self.residuals, slopes[0])
-
-    def _at(self, x: Value | QuantityArray) -> Any:
-        value: Any = self._shape(x, self._arguments)
-        return value + np.zeros(x.shape) if isinstance(x, QuantityArray) else value
-
-    def _predicted(self, x: Value | QuantityArray, u: float | str | None = None) -> Any:
-        def read(mean: Quantity) -> Quantity:
-            scatter = self._scatter
-            if u is not None:
-                size = amount(u, "u").absolute(mean.value)
-                scatter = Scatter(size, origin=Origin(section=self.name))
-            if scatter is None:
-                raise GumlinkError(f"{_NOT_KNOWN}; give it as u, or add it to the curve's value")
-            return mean + scatter.around(0.0, f"{self.name}: further reading")
-
-        return each(read, self._at(x))
-
-    def _mean_of(
-        self, readings: Sequence[float], where: str, name: str = ""
-    ) -> tuple[Quantity, list[Finding]]:
-        name = name or f"{self.name}: reading"
-        if self._scatter is not None:
-            return self._scatter.mean_of(readings, name, where)
-        if not readings[1:]:
-            raise GumlinkError(f"{_NOT_KNOWN}; give it with its own uncertainty, or give several")
-        return type_a(readings, name=name, section=self.name), []
-
-    def _reading(self, y: Value | QuantityArray) -> Value | QuantityArray:
-        """One plain number is a reading where the points were plain too."""
-        if isinstance(y, float) and self.method == "ordinary":
-            return self._mean_of([y], self.name)[0]
-        return y
-
-    def _inverted(
-        self, y: Value | QuantityArray, near: float | None, where: str
-    ) -> tuple[Any, list[Finding]]:
-        shape, arguments = self._shape, self._arguments
-        doubts: list[Finding] = []
-
-        def solved(one: Value) -> Quantity:
-            root = self._root(float(estimates([one])[0]), near, where, doubts)
-            # Newton's method judges its progress by how far it has come, so start a little aside.
-            guess = root + 1e-5 * min(*self._range.margins, np.max(np.abs(self.x)) or 1.0)
-            found: Quantity = solve(lambda x: shape(x, arguments) - one, guess)
-            return found
-
-        if isinstance(shape, Polynomial) and shape.size == 2:
-            x = along_line(y, *arguments) * shape.scale + shape.centre
-        else:
-            x = each(solved, y)
-        return x, [*doubts[:1], *self._range.findings(x, where)]
-
-    def _root(self, y: float, near: float | None, where: str, doubts: list[Finding]) -> float:
-        """The x nearest to `near`, or else to the calibrated range, at which the curve is y."""
-        at, calibrated = list(estimates(self._arguments)), self._range
-        roots = np.array(crossings(lambda x: self._shape(x, at) - y, calibrated, self.x))
-        if not roots.size:
-            fitted = self.y - self.residuals
-            raise GumlinkError(
-                f"the curve does not pass through y = {y:.9g}; at the calibrated x it runs from "
-                f"{fitted.min():.9g} to {fitted.max():.9g}"
-            )
-        ends = (calibrated.low, calibrated.high) if near is None else (near, near)
-        root = float(roots[np.argmin(np.abs(roots - np.clip(roots, *ends)))])
-        inside = roots[calibrated.holds(roots)]
-        if near is None and inside.size > 1:
-            listed = ", ".join(f"{x:.6g}" for x in inside[:6]) + ", ..." * (inside.size > 6)
-            message = (
-                f"the curve has y = {y:.6g} more than once in the calibrated range, at x = "
-                f"{listed}; {root:.6g} is taken. Choose with near"
-            )
-            doubts.append(Finding("inverse-not-unique", "warning", where, message))
-        return root
+    def _calibration(self) -> Calibration:
+        return Calibration(
+            self.name,
+            self._shape,
+            self._arguments,
+            self._scatter,
+            self.method == "ordinary",
+            self.x,
+            self.y,
+            self.residuals,
+        )
 
 
-def along_line(y: Value | QuantityArray, intercept: Quantity, slope: Quantity) -> Any:
-    if slope.value == 0:
-        raise GumlinkError("the line is level, so y does not determine x")
-    return (y - intercept) / slope
+def calibration_of(curve: Curve) -> Calibration:
+    """For callers that read a curve and report trouble as findings, and not as warnings."""
+    return curve._calibration
+
+
+def straight(curve: Curve, line: tuple[Quantity, Quantity], x0: float, scatter: Scatter) -> Curve:
+    """The same straight curve, but made of this intercept at x0, this slope and this scatter."""
+    shape = Polynomial(2, x0, 1.0)
+    return replace(curve, parameters=line, _shape=shape, _arguments=line, _scatter=scatter)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
 from gumlink.budget.equations import CONSTANTS, Expression
-from gumlink.budget.fitting.curve import Curve
+from gumlink.budget.fitting.curve import Curve, calibration_of
 from gumlink.budget.fitting.points import Value, estimates
 from gumlink.core.errors import Finding, GumlinkError, choice
 from gumlink.core.quantity import Quantity
@@ -59,7 +60,7 @@ class ModelCurve:
         self, method: str, operands: list[Measured], reading: Reading
     ) -> tuple[Measured, list[Finding]]:
         """`name(x)`, where `method` is empty, or `name.predict(x)` or `name.inverse(y, ...)`."""
-        curve = self.curve
+        curve = calibration_of(self.curve)
         if method:
             choice(method, METHODS, f"use of the curve {curve.name}:")
         if method == "inverse":
@@ -67,22 +68,22 @@ class ModelCurve:
         if operands[1:]:
             raise GumlinkError(f"{curve.name}.{method} takes one x, not {len(operands)}")
         at = self.x.magnitude(operands[0], reading)
-        value = curve._predicted(at) if method else curve._at(at)
-        return self.y.measured(value), list(curve._range.findings(at, reading.where))
+        value = curve.predicted(at) if method else curve.at(at)
+        return self.y.measured(cast(Quantity, value)), list(curve.range.findings(at, reading.where))
 
     def _inverse(self, readings: list[Value], where: str) -> tuple[Measured, list[Finding]]:
-        curve, doubts = self.curve, list[Finding]()
+        curve, doubts = calibration_of(self.curve), list[Finding]()
         if not readings[1:]:
-            y = curve._reading(readings[0])
+            y = curve.reading(readings[0])
         elif any(isinstance(value, Quantity) for value in readings):
             raise GumlinkError(
                 f"{curve.name}.inverse takes one quantity, or plain numbers that are repeated "
                 "readings"
             )
         else:
-            y, doubts = curve._mean_of(estimates(readings).tolist(), where)
-        x, findings = curve._inverted(y, self.near, where)
-        return self.x.measured(x), doubts + findings
+            y, doubts = curve.mean_of(estimates(readings).tolist(), where)
+        x, findings = curve.inverted(y, self.near, where)
+        return self.x.measured(cast(Quantity, x)), doubts + findings
 
 
 @dataclass

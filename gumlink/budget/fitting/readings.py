@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,14 @@ from gumlink.core.errors import Finding, GumlinkError, GumlinkWarning, finite
 from gumlink.core.quantity import Quantity, from_source
 from gumlink.core.source import NOWHERE, Origin, Source, pooled
 
-_UNLIKE = 0.001
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNLIKE = 0.001  # the probability below which readings scatter too much to be of one item
+
+Quantities = Quantity | QuantityArray
+Many: TypeAlias = "Sequence[Value] | Array | QuantityArray | pd.Series[Any]"
+V = TypeVar("V", bound=Value)
 
 
 @dataclass(frozen=True)
@@ -125,7 +132,7 @@ def repeated(y: Iterable[Value] | Value) -> list[float] | None:
     return None if any(uncertain) else estimates(values).tolist()
 
 
-def each(function: Callable[[Any], Quantity], x: Value | QuantityArray) -> Any:
+def each(function: Callable[[V], Quantity], x: V | QuantityArray) -> Quantities:
     """The function of a value, or of each element of an array."""
     if isinstance(x, QuantityArray):
         return array([function(element) for element in x.flatten()]).reshape(x.shape)
