@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from typing import Any, cast
 
 from gumlink.core import derivatives
-from gumlink.core.arrays.array import QuantityArray
+from gumlink.core.arrays.array import QuantityArray, linearised
 from gumlink.core.arrays.parts import lowered
 from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import items_of
@@ -32,7 +32,7 @@ def covariance(quantities: Iterable[Quantity | float]) -> Array:
     [[0.25, 0.5], [0.5, 1.0]]
     """
     if isinstance(quantities, QuantityArray):
-        return quantities._linearised().covariance()
+        return linearised(quantities).covariance()
     return trusted_first_order(nodes_of(quantities)).covariance()
 
 

@@ -5,12 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gumlink.core.arrays.parts import lowered
 from gumlink.core.contributions import named_below
 from gumlink.core.functions import FUNCTIONS
 from gumlink.core.graph import Node, Residual, walk
+
+if TYPE_CHECKING:
+    from sympy import Expr, Symbol
 
 _LATEX_ESCAPES = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -31,9 +34,9 @@ class Equation:
 
         (output,) = lowered([output])
         stop: Collection[Node] = () if expand else named_below(output)
-        self.symbols: dict[str, Any] = {}
-        first: dict[object, tuple[Any, float]] = {}
-        forms: dict[Node, Any] = {}
+        self.symbols: dict[str, Symbol] = {}
+        first: dict[object, tuple[Symbol, float]] = {}
+        forms: dict[Node, Expr] = {}
         for node in walk([output], stop):
             if node.op == "source" or node in stop:
                 key = node.data.id if node.op == "source" else node
@@ -47,7 +50,7 @@ class Equation:
                 forms[node] = _number(node.value)
             else:
                 forms[node] = _apply(node.op, node.data, [forms[n] for n in node.operands])
-        self.expression: Any = forms[output]
+        self.expression: Expr = forms[output]
 
     def _unused(self, name: str) -> str:
         stem, count = name or "x", 1 if name else len(self.symbols) + 1
@@ -57,11 +60,11 @@ class Equation:
             candidate = f"{stem}_{count}"
         return candidate
 
-    def sensitivities(self) -> dict[str, Any]:
+    def sensitivities(self) -> dict[str, Expr]:
         return {name: self.expression.diff(symbol) for name, symbol in self.symbols.items()}
 
 
-def _number(value: float) -> Any:
+def _number(value: float) -> Expr:
     """Whole numbers and simple fractions exactly, so that x / 3 does not print as 0.333*x."""
     import sympy
 
@@ -72,7 +75,7 @@ def _number(value: float) -> Any:
     return sympy.Float(value)
 
 
-def _apply(op: str, data: Any, operands: list[Any]) -> Any:
+def _apply(op: str, data: Any, operands: list[Expr]) -> Expr | list[Expr]:
     import sympy
 
     if op == "sum":
@@ -90,18 +93,18 @@ def _apply(op: str, data: Any, operands: list[Any]) -> Any:
     return FUNCTIONS[op].sympy(sympy, *operands)
 
 
-def _root(residual: Residual, parameters: list[Any]) -> Any:
+def _root(residual: Residual, parameters: list[Expr]) -> Expr:
     """A function root(parameters) that sympy differentiates by the implicit function theorem."""
     import sympy
 
     unknown, *dummies = (sympy.Dummy(real=True) for _ in range(len(parameters) + 1))
     equation = residual(_apply, unknown, dummies)
 
-    def fdiff(self: Any, argindex: int = 1) -> Any:
+    def fdiff(self: Expr, argindex: int = 1) -> Expr:
         derivative = -equation.diff(dummies[argindex - 1]) / equation.diff(unknown)
         return derivative.xreplace({unknown: self, **dict(zip(dummies, self.args, strict=True))})
 
-    def evaluate(self: Any, _precision: int) -> Any:
+    def evaluate(self: Expr, _precision: int) -> Expr | None:
         if not all(argument.is_number for argument in self.args):
             return None
         known = equation.xreplace(dict(zip(dummies, self.args, strict=True)))
@@ -115,7 +118,7 @@ def latex_text(text: str) -> str:
     return "".join(_LATEX_ESCAPES.get(character, character) for character in text)
 
 
-def latex(expression: Any) -> str:
+def latex(expression: Expr) -> str:
     """Names such as rho_a are set as mathematics; any other name stays text."""
     import sympy
 

@@ -16,6 +16,7 @@ from gumlink.core.arrays.array import QuantityArray, wrap
 from gumlink.core.arrays.nodes import inputs, pack
 from gumlink.core.arrays.shaped import Shape, Shaped, place
 from gumlink.core.arrays.steps import Block
+from gumlink.core.arrays.storage import Storage
 from gumlink.core.complex_numbers.quantities import is_complex
 from gumlink.core.containers import array_of, check_paired, is_pandas, join_pandas, numbers_of
 from gumlink.core.distributions import Array
@@ -45,6 +46,7 @@ class Constructor(Protocol):
 
 
 def elementwise(one: Scalar) -> Constructor:
+    """The constructor `one`, made to take an array or a column for any of its figures."""
     signature = inspect.signature(one)
 
     @wraps(one)
@@ -122,7 +124,9 @@ def _array(x: object, key: str, missing: bool) -> np.ndarray:
     )
 
 
-def _inputs(one: Scalar, arguments: Arguments, arrays: dict[str, np.ndarray], shape: Shape) -> Any:
+def _inputs(
+    one: Scalar, arguments: Arguments, arrays: dict[str, np.ndarray], shape: Shape
+) -> QuantityArray:
     numeric = all(key in _OF_A_BLOCK and x.dtype == float for key, x in arrays.items())
     if (
         numeric
@@ -139,10 +143,10 @@ def _inputs(one: Scalar, arguments: Arguments, arrays: dict[str, np.ndarray], sh
             own["limits"] = own.pop("the lower limit"), own.pop("the upper limit")
         with located(place(position, shape)):
             scalars.append(node_of(one(**own)))
-    return wrap(Shaped(pack(scalars), shape))
+    return QuantityArray(Storage(pack(scalars)), shape)
 
 
-def _block(one: Scalar, arguments: Arguments, shape: Shape) -> Any:
+def _block(one: Scalar, arguments: Arguments, shape: Shape) -> QuantityArray:
     """One input, made with figures of 1, checks the arguments and gives all that they share."""
     stated = [key for key in _FIGURES if arguments.get(key) is not None]
     coverage = arguments.get("k")
@@ -151,24 +155,25 @@ def _block(one: Scalar, arguments: Arguments, shape: Shape) -> Any:
     values = np.broadcast_to(numbers_of(arguments["value"], "the value"), shape)
     figure = arguments[stated[0]]
     if isinstance(figure, np.ndarray) and figure.shape:
-        u = _at_least(figure, stated[0], "cannot be negative", figure >= 0)
+        u = _checked(figure, stated[0], "cannot be negative", figure >= 0)
     else:
         u = amount(figure, stated[0]).absolute(values) if values.size else values
     if _is_many(coverage):
-        u = u / _at_least(arguments["k"], "k", "must be greater than zero", arguments["k"] > 0)
+        u = u / _checked(arguments["k"], "k", "must be greater than zero", arguments["k"] > 0)
     return block_like(unit, values, u)
 
 
-def _at_least(figures: Array, what: str, must: str, good: np.ndarray) -> Array:
+def _checked(figures: Array, what: str, must: str, good: np.ndarray) -> Array:
+    """The figures, unless one is not `good`; the first of those is refused by its position."""
     for position in np.flatnonzero(~good)[:1].tolist():
         where = place(position, figures.shape)
         raise GumlinkError(f"{where}: {what} {must} ({figures.flat[position]:g})")
     return figures
 
 
-def block_like(unit: Quantity, values: Array, factors: Array) -> Any:
+def block_like(unit: Quantity, values: Array, factors: Array) -> QuantityArray:
     """Inputs like `unit`, but with these values, and with its u times these factors."""
     source = node_of(unit).data
     u = np.broadcast_to(source.u * factors, values.shape).ravel()
     block = Block(replace(source, u=1.0), values.flatten(), u, values.shape)
-    return wrap(Shaped(inputs(block), values.shape))
+    return QuantityArray(Storage(inputs(block)), values.shape)

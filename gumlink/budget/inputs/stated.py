@@ -8,7 +8,7 @@ from typing import Any, Never
 
 import numpy as np
 
-from gumlink.budget.inputs.many import elementwise, pair_of_limits
+from gumlink.budget.inputs.many import Scalar, elementwise, pair_of_limits
 from gumlink.core.arrays.array import array
 from gumlink.core.distributions import NORMAL, Distribution, from_scipy
 from gumlink.core.errors import GumlinkError, degrees_of_freedom, finite, non_negative, positive
@@ -52,7 +52,7 @@ def type_b(
     return from_source(Source(str(name), standard, shape, dof, origin), value)
 
 
-def _absolute(stated: Any, value: float, what: str) -> float:
+def _absolute(stated: Stated, value: float, what: str) -> float:
     if isinstance(stated, str):
         return amount(stated, what).absolute(value)
     return non_negative(stated, what)
@@ -159,7 +159,8 @@ _BOUNDED = """An input with the {shape} distribution, from one of half_width, u 
     """
 
 
-def _bounded(shape: str, results: str, peak: str = "") -> Any:
+def _bounded(shape: str, results: str, peak: str = "") -> Scalar:
+    """The constructor for one shape. `results` and `peak` fill in its docstring."""
     distribution = Distribution(shape)
 
     def bounded(

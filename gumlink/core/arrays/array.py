@@ -29,12 +29,7 @@ from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, located
 from gumlink.core.first_order import coverage_factor
 from gumlink.core.graph import Node
-from gumlink.core.quantity import (
-    UNDEFINED_DOF,
-    Quantity,
-    node_of,
-    nodes_of,
-)
+from gumlink.core.quantity import UNDEFINED_DOF, Quantity, node_of, nodes_of
 from gumlink.core.resolution import suspect_elements
 from gumlink.core.trust import Elements, OneElement, trusted_first_order
 
@@ -294,7 +289,7 @@ class QuantityArray(NumpyLike):
         if name == "to_numpy" and is_called_by_pandas(1):
             from gumlink.core.arrays.frames import Column  # type: ignore[attr-defined]
 
-            return lambda: Column._from_sequence(self)
+            return lambda: Column.of(self)
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(f"a QuantityArray has no attribute {name!r}")
         if not callable(method := getattr(np.ndarray, name)):
@@ -308,7 +303,7 @@ class QuantityArray(NumpyLike):
 
     __deepcopy__ = __copy__
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _unpickle, (self._shaped().node, self._shape)
 
     def __format__(self, spec: str) -> str:
@@ -335,6 +330,16 @@ def _text(x: QuantityArray, spec: str, prefix: str) -> str:
 
 def _unpickle(node: ArrayNode, shape: Shape) -> QuantityArray:
     return QuantityArray(Storage(node), shape)
+
+
+def rearranged(x: QuantityArray, how: Callable[[Index], Index]) -> Quantity | QuantityArray:
+    """The elements of x, moved about as `how` moves their positions."""
+    return x._rearranged(how)  # type: ignore[no-any-return]
+
+
+def linearised(x: QuantityArray) -> Linearised:
+    """The first-order figures of all its elements, which are worked out once."""
+    return x._linearised()
 
 
 def wrap(x: Shaped) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import builtins
 import numbers
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NoReturn
@@ -49,7 +50,7 @@ class QuantityDtype(ExtensionDtype):
     type = Quantity
 
     @classmethod
-    def construct_array_type(cls) -> Any:
+    def construct_array_type(cls) -> builtins.type[Column]:
         return Column
 
     def _get_common_dtype(self, dtypes: list[Any]) -> Any:
@@ -85,7 +86,8 @@ class Column(ExtensionArray):
         return cls(quantities, gaps)
 
     @classmethod
-    def _from_sequence(cls, scalars: Any, *, dtype: object = None, copy: bool = False) -> Column:
+    def of(cls, scalars: object, copy: bool = False) -> Column:
+        """A column from any container of quantities, numbers and missing values."""
         scalars = scalars.array if isinstance(scalars, pd.Series | pd.Index) else scalars
         if isinstance(scalars, Column):
             return scalars.copy() if copy else scalars
@@ -98,15 +100,19 @@ class Column(ExtensionArray):
         return cls.around(array(items[~gaps]), gaps)
 
     @classmethod
+    def _from_sequence(cls, scalars: object, *, dtype: object = None, copy: bool = False) -> Column:
+        return cls.of(scalars, copy)
+
+    @classmethod
     def _from_scalars(cls, scalars: Any, *, dtype: object) -> Column:
         """pandas asks this of the results of a function. Plain numbers are to stay plain."""
         if not all(isinstance(x, Quantity) or pd.isna(x) is True for x in scalars):
             raise TypeError("these are not quantities")
-        return cls._from_sequence(scalars)
+        return cls.of(scalars)
 
     @classmethod
     def _from_factorized(cls, values: Any, original: Column) -> Column:
-        return cls._from_sequence(values)
+        return cls.of(values)
 
     @classmethod
     def _concat_same_type(cls, to_concat: Sequence[Column]) -> Column:
@@ -125,7 +131,7 @@ class Column(ExtensionArray):
     def __len__(self) -> int:
         return len(self._gaps)
 
-    def isna(self) -> Any:
+    def isna(self) -> np.ndarray:
         return self._gaps.copy()
 
     def present(self) -> QuantityArray:
@@ -140,10 +146,13 @@ class Column(ExtensionArray):
             raise GumlinkError("the column has missing values; leave them out with .dropna()")
         return self._quantities
 
+    def _checked(self, key: Any) -> Any:
+        """A list or a pandas mask as an index that numpy takes. Any other key stays as it is."""
+        listed = is_list_like(key) and type(key) is not tuple
+        return check_array_indexer(self, key) if listed else key
+
     def __getitem__(self, key: Any) -> Any:
-        key = (
-            check_array_indexer(self, key) if is_list_like(key) and type(key) is not tuple else key
-        )
+        key = self._checked(key)
         gaps = self._gaps[key]
         if np.ndim(gaps) == 0:
             return np.nan if gaps else self._quantities[key]
@@ -156,14 +165,12 @@ class Column(ExtensionArray):
     def __setitem__(self, key: Any, value: Any) -> None:
         if self._readonly:
             raise ValueError("Cannot modify read-only array")
-        key = (
-            check_array_indexer(self, key) if is_list_like(key) and type(key) is not tuple else key
-        )
+        key = self._checked(key)
         if is_list_like(value) and is_integer(key):
             raise ValueError("one element cannot be set to a sequence")
         if isinstance(value, str):
             raise ValueError("a column of quantities holds no text; first take .astype(object)")
-        new = self._from_sequence(value if is_list_like(value) else [value])
+        new = self.of(value if is_list_like(value) else [value])
         self._quantities[key] = new._quantities
         self._gaps[key] = new._gaps[0] if len(new) == 1 else new._gaps
 
@@ -192,7 +199,7 @@ class Column(ExtensionArray):
         positions: Any = take(np.arange(len(self)), indexer, allow_fill=allow_fill, fill_value=-1)
         source = self
         if np.any(positions < 0):
-            source = self._concat_same_type([self, self._from_sequence([fill_value])])
+            source = self._concat_same_type([self, self.of([fill_value])])
         return Column(source._quantities[positions].flatten(), source._gaps[positions])
 
     def _values_for_argsort(self) -> np.ndarray:
@@ -231,7 +238,7 @@ class Column(ExtensionArray):
 
     def value_counts(self, dropna: bool = True) -> pd.Series[int]:
         counts = pd.Series(np.asarray(self)).value_counts(dropna=dropna, sort=False)
-        return counts.set_axis(pd.Index(self._from_sequence(counts.index)))
+        return counts.set_axis(pd.Index(self.of(counts.index)))
 
     def _reduce(
         self, name: str, *, skipna: bool = True, keepdims: bool = False, **options: Any
@@ -246,7 +253,7 @@ class Column(ExtensionArray):
         present = self.present()
         lacking = len(present) < least or (not skipna and len(present) < len(self))
         result = np.nan if lacking else function(present, **spread)
-        return self._from_sequence([result]) if keepdims else result
+        return self.of([result]) if keepdims else result
 
     def _accumulate(self, name: str, *, skipna: bool = True, **options: Any) -> Column:
         if name not in _RUNNING:
@@ -265,9 +272,9 @@ class Column(ExtensionArray):
         outside, *groups = np.split(order, np.searchsorted(ids[order], np.arange(ngroups)))
         if how in _REDUCTIONS:
             options["min_count"] = min_count
-            return self._from_sequence([self[rows]._reduce(how, **options) for rows in groups])
+            return self.of([self[rows]._reduce(how, **options) for rows in groups])
         parts = [self[rows]._accumulate(how, **options) for rows in groups]
-        missing = self._from_sequence(np.full(len(outside), np.nan))
+        missing = self.of(np.full(len(outside), np.nan))
         return self._concat_same_type([missing, *parts]).take(np.argsort(order))
 
     def _group_sums(
@@ -331,9 +338,7 @@ def calculate_columns(name: str, operands: Sequence[Any]) -> Any:
     scalar = (Quantity, numbers.Real, np.bool_, type(pd.NA))
     if not all(is_list_like(x) or isinstance(x, (*scalar, np.ndarray)) for x in operands):
         return NotImplemented
-    columns = [
-        Column._from_sequence(x if is_list_like(x) else [np.asarray(x).item()]) for x in operands
-    ]
+    columns = [Column.of(x if is_list_like(x) else [np.asarray(x).item()]) for x in operands]
     if len({len(column) for column in columns} - {1}) > 1:
         lengths = " and ".join(str(len(column)) for column in columns)
         raise GumlinkError(f"columns of {lengths} elements do not fit together")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,20 +18,22 @@ from gumlink.core.operations import correlation, covariance
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
-def series(quantities: QuantityArray, index: Any) -> pd.Series[Any]:
-    return pd.Series(Column._from_sequence(quantities), index=index)
+Labelled: TypeAlias = "pd.Series[Any] | pd.DataFrame"
 
 
-def labelled_like(model: Any, present: QuantityArray, gaps: np.ndarray) -> Any:
+def series(quantities: QuantityArray, index: pd.Index[Any]) -> pd.Series[Any]:
+    return pd.Series(Column.of(quantities), index=index)
+
+
+def labelled_like(model: Labelled, present: QuantityArray, gaps: np.ndarray) -> Labelled:
     """A Series or DataFrame like `model` that has the elements `present` wherever no gap is."""
     if gaps.shape != model.shape:
         raise GumlinkError(f"the shape {gaps.shape} does not fit a table of {model.shape}")
     return _like(model, Column.around(present, gaps.ravel()))
 
 
-def _like(model: Any, cells: Column) -> Any:
-    if model.ndim == 1:
+def _like(model: Labelled, cells: Column) -> Labelled:
+    if isinstance(model, pd.Series):
         return pd.Series(cells, index=model.index, name=model.name)
     count = model.shape[1]
     table = pd.DataFrame({i: cells[i::count].copy() for i in range(count)}, index=model.index)
@@ -43,7 +45,7 @@ def calculate_labelled(name: str, operands: Sequence[Any]) -> Any:
     if name == "matmul":
         return calculate(name, *(wrap(shaped(x)) for x in operands))
     model = next(x for x in operands if isinstance(x, pd.Series | pd.DataFrame))
-    if model.ndim == 1:
+    if isinstance(model, pd.Series):
         return _like(
             model, calculate_columns(name, [x.array if x is model else x for x in operands])
         )
@@ -79,14 +81,14 @@ class Accessor:
 
     def __init__(self, column: pd.Series[Any]) -> None:
         try:
-            Column._from_sequence(column)
+            Column.of(column)
         except GumlinkError as error:
             raise AttributeError(f".gum is for a column of quantities: {error}") from None
         self._series = column
 
     @property
     def _column(self) -> Column:
-        return Column._from_sequence(self._series)
+        return Column.of(self._series)
 
     def _labelled(self, figures: Array) -> pd.Series[float]:
         numbers = np.full(len(self._series), np.nan)

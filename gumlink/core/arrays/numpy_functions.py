@@ -13,7 +13,7 @@ import numpy as np
 
 from gumlink.core.arrays import linalg
 from gumlink.core.arrays import shaped as core
-from gumlink.core.arrays.array import QuantityArray, array, shaped, wrap
+from gumlink.core.arrays.array import QuantityArray, array, rearranged, shaped, wrap
 from gumlink.core.arrays.nodes import constant, take
 from gumlink.core.arrays.objects import on_objects
 from gumlink.core.arrays.shaped import Axis, Shaped
@@ -159,7 +159,7 @@ def _arranged(how: Function, arrays: Sequence[object]) -> Any:
 
 
 def _viewing(function: Function, a: QuantityArray, *rest: object, **options: object) -> Any:
-    return a._rearranged(lambda positions: function(positions, *rest, **options))
+    return rearranged(a, lambda positions: function(positions, *rest, **options))
 
 
 def _moving(function: Function, a: object, *rest: object, **options: object) -> Any:
@@ -171,7 +171,7 @@ def _joining(function: Function, arrays: Sequence[object], *rest: object, **opti
 
 
 def _of_values(function: Function, a: QuantityArray, *rest: object, **options: object) -> Any:
-    return function(a._shaped().values, *rest, **options)
+    return function(shaped(a).values, *rest, **options)
 
 
 def _filled(function: Function, a: QuantityArray, fill_value: object = None) -> Any:

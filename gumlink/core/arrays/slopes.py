@@ -4,33 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+
+from gumlink.core.distributions import Array
 
 
-def _power(y: Any, x: Any, p: Any) -> tuple[Any, Any]:
+def _power(y: Array, x: Array, p: Array) -> tuple[Array, Array]:
     by_base = np.where(p == 0, 0.0, p * np.power(x, p - 1))
     return by_base, np.where(y == 0, 0.0, y * np.log(x))
 
 
-def _either(first: Any) -> tuple[Any, Any]:
+def _either(first: NDArray[np.bool_]) -> tuple[Array, Array]:
     return np.where(first, 1.0, 0.0), np.where(first, 0.0, 1.0)
 
 
-def _digamma(x: Any) -> Any:
+def _digamma(x: Array) -> Array:
     from scipy.special import digamma
 
-    return digamma(x)
+    return np.asarray(digamma(x))
 
 
-def _bell(x: Any) -> Any:
+def _bell(x: Array) -> Array:
     return 2 / math.sqrt(math.pi) * np.exp(-x * x)
 
 
 # Each takes the function's value and then its operands, and gives a derivative for each operand.
 # At a corner it takes the side that a scalar takes.
-SLOPES: dict[str, Callable[..., tuple[Any, ...]]] = {
+SLOPES: dict[str, Callable[..., tuple[Array, ...]]] = {
     "multiply": lambda y, a, b: (b, a),
     "divide": lambda y, a, b: (1 / b, -y / b),
     "power": _power,

@@ -7,6 +7,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from gumlink.comparison.checks.simulation import Coverage
 from gumlink.comparison.declared.entries import DisplayUnit
@@ -37,7 +38,9 @@ def size_for(names: Sequence[str]) -> tuple[float, float]:
     return (WIDTH, 3.8) if upright_for(names) else (WIDTH, 1.3 + row * len(names))
 
 
-def _points(ax: Axes, upright: bool, at: Any, values: Any, errors: Any, **style: Any) -> None:
+def _points(
+    ax: Axes, upright: bool, at: ArrayLike, values: ArrayLike, errors: ArrayLike, **style: Any
+) -> None:
     if upright:
         ax.errorbar(at, values, yerr=errors, linestyle="none", **style)
     else:
