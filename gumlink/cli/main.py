@@ -82,19 +82,20 @@ def _run(args: Namespace) -> int:
         present.check_format(path)
     with closing(ProgressBar()) as progress:
         outcome = args.run(args, progress)
-    if isinstance(outcome, str):
-        _print(outcome)
-        return 0
-    for path in outcome.also:
-        if any(disk.same_file(path, output) for output in args.output):
-            raise GumlinkError(f"{path}: the same file is named for two purposes")
-    result = outcome.result
-    # A key that holds every code already may well have been made read-only.
-    also = {path: data for path, data in outcome.also.items() if not disk.holds(path, data)}
-    with terminal.for_encoding(_encoding(sys.stdout)):
-        rows = getattr(args, "rows", False)
-        text = present.to_json(result) if args.json else present.text(result, rows=rows)
-    present.write(result, *args.output, also=also)
+        if isinstance(outcome, str):
+            progress.close()
+            _print(outcome)
+            return 0
+        for path in outcome.also:
+            if any(disk.same_file(path, output) for output in args.output):
+                raise GumlinkError(f"{path}: the same file is named for two purposes")
+        result = outcome.result
+        # A key that holds every code already may well have been made read-only.
+        also = {path: data for path, data in outcome.also.items() if not disk.holds(path, data)}
+        with terminal.for_encoding(_encoding(sys.stdout)):
+            rows = getattr(args, "rows", False)
+            text = present.to_json(result) if args.json else present.text(result, rows=rows)
+        present.write(result, *args.output, also=also)
     _print(text)
     if outcome.remark:
         _remark(outcome.remark)

@@ -286,6 +286,7 @@ def test_the_progress_bar_is_for_terminals(capsys, monkeypatch, terminal):
     bar = outcome.ProgressBar()
     bar(0.1)
     bar(0.5)
+    bar.close()
     assert capsys.readouterr().err.count("%") == terminal
 
 
