@@ -49,3 +49,8 @@ def write_pair(value: float, u: float, digits: int = 2, concise: bool = False) -
 def percent(fraction: float, digits: int = 2) -> str:
     """A relative uncertainty, for a sentence."""
     return f"{to_place_of(100 * fraction, abs(100 * fraction), digits)} %"
+
+
+def write_dof(dof: float) -> str:
+    """Finite degrees of freedom to one decimal: truncated and not rounded, as they are for k."""
+    return f"{math.floor(dof * 10 + 1e-9) / 10:g}"

@@ -138,7 +138,13 @@ def with_appendices(parts: Iterable[tuple[str, Iterable[Block]]]) -> Iterator[Bl
         yield from blocks
 
 
+def whole(number: int) -> Number:
+    """A count, or the number of a row."""
+    return Number(number, str(number))
+
+
 def general(value: float | None, digits: int = 3, scale: float = 1.0) -> Cell:
+    """value * scale, shown to `digits` significant digits."""
     if value is None or math.isinf(value):
         return None if value is None else Number(value, "∞")
     if math.isnan(value):
@@ -147,6 +153,7 @@ def general(value: float | None, digits: int = 3, scale: float = 1.0) -> Cell:
 
 
 def fixed(value: float | None, decimals: int, scale: float = 1.0) -> Cell:
+    """value * scale, shown with so many `decimals`."""
     if value is None or not math.isfinite(value):
         return general(value)
     return Number(value * scale, f"{round(value * scale, decimals) + 0.0:.{max(decimals, 0)}f}")
@@ -165,14 +172,16 @@ def rounder(u: float, digits: int = 2, scale: float = 1.0) -> Callable[[float | 
     return show
 
 
+def _warnings_first(findings: Sequence[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: finding.severity != "warning")
+
+
 def finding_blocks(findings: Sequence[Finding]) -> list[Block]:
-    ordered = sorted(findings, key=lambda finding: finding.severity != "warning")
-    return [Paragraph(str(finding), finding.severity) for finding in ordered]
+    return [Paragraph(str(finding), finding.severity) for finding in _warnings_first(findings)]
 
 
 def findings_table(findings: Sequence[Finding]) -> Table:
-    ordered = sorted(findings, key=lambda finding: finding.severity != "warning")
-    rows = [[f.severity, f.code, f.where, f.message] for f in ordered]
+    rows = [[f.severity, f.code, f.where, f.message] for f in _warnings_first(findings)]
     return Table(["Severity", "Code", "Where", "Finding"], rows, sheet="Findings")
 
 
@@ -190,9 +199,7 @@ VERDICTS = {
 def reading_blocks(files: Sequence[InputFile]) -> Iterator[Table]:
     for file in files:
         if file.rows:
-            rows: list[list[Cell]] = [
-                [Number(r.row, str(r.row)), r.kind, r.label, r.detail] for r in file.rows
-            ]
+            rows: list[list[Cell]] = [[whole(r.row), r.kind, r.label, r.detail] for r in file.rows]
             verdict = f": {VERDICTS[file.reading]}" if file.reading else ""
             caption = f"How {file.name} was read{verdict}"
             yield Table(["Row", "Read as", "Name", "Detail"], rows, caption=caption)

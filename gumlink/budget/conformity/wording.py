@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from gumlink.budget.conformity.intervals import Interval, Limits, interval_of, limits_of
 from gumlink.budget.conformity.risk import Risk
 from gumlink.budget.conformity.specification import Specification
-from gumlink.core.notation import to_place_of
+from gumlink.core.notation import to_place_of, write_dof
 
 if TYPE_CHECKING:
     from gumlink.budget.result import Output
@@ -139,4 +139,4 @@ class Words:
             return f"Monte Carlo, {sampled.trials - sampled.invalid} trials"
         if self.dof > 1e6:
             return "first order, normal distribution"
-        return f"first order, t distribution with {math.floor(self.dof * 10 + 1e-9) / 10:g} dof"
+        return f"first order, t distribution with {write_dof(self.dof)} dof"

@@ -12,6 +12,7 @@ from gumlink.comparison.declared.description import Description
 from gumlink.comparison.declared.drift import Drift
 from gumlink.comparison.explanation import Explanation
 from gumlink.comparison.results import ComparisonResult, LabResult, MeasurandResult
+from gumlink.comparison.what_if import WhatIf
 from gumlink.report.formats.json_output import Data, pick
 
 
@@ -87,13 +88,14 @@ def unit_of(comparison: Description, measurand: str | None = None) -> str:
     return unit.label if comparison.additive else ""
 
 
-def _head(result: ComparisonResult | Explanation | Simulation) -> Data:
+def head(result: ComparisonResult | Explanation | Simulation | WhatIf) -> Data:
+    """The keys with which every result about a comparison begins."""
     return {"unit": unit_of(result.comparison), "used": [vars(line) for line in result.used]}
 
 
 def comparison(result: ComparisonResult) -> Data:
     return {
-        **_head(result),
+        **head(result),
         "method": vars(result.comparison.method),
         "probability": result.probability,
         "trials": result.trials,
@@ -104,7 +106,7 @@ def comparison(result: ComparisonResult) -> Data:
 
 def explanation(result: Explanation) -> Data:
     return {
-        **_head(result),
+        **head(result),
         "probability": result.probability,
         "measurands": [
             {
@@ -124,7 +126,7 @@ def explanation(result: Explanation) -> Data:
 
 def simulation(result: Simulation) -> Data:
     return {
-        **_head(result),
+        **head(result),
         "replicates": result.replicates,
         "seed": result.seed,
         "nominal": result.nominal,

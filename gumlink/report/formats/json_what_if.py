@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from gumlink.comparison.declared.description import Description
 from gumlink.comparison.what_if import Variant, WhatIf
-from gumlink.report.formats.json_comparisons import unit_of
+from gumlink.report.formats.json_comparisons import head, unit_of
 from gumlink.report.formats.json_output import Data
 
 
@@ -29,8 +29,7 @@ def _variant(variant: Variant, comparison: Description) -> Data:
 
 def what_if(result: WhatIf) -> Data:
     return {
-        "unit": unit_of(result.comparison),
-        "used": [vars(line) for line in result.used],
+        **head(result),
         "probability": result.probability,
         "variants": [_variant(variant, result.comparison) for variant in result.variants],
     }

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gumlink.budget.result import BudgetResult, Output
-from gumlink.core.notation import percent, to_place_of, write_pair
+from gumlink.core.notation import percent, to_place_of, write_dof, write_pair
 from gumlink.report import formulas, maths
 from gumlink.report.document import (
     Block,
@@ -53,8 +53,8 @@ def _with_unit(figure: str, output: Output) -> Rich:
 def _statement(output: Output) -> Rich:
     if math.isnan(output.dof) or output.dof > 1e6:
         dof = "undefined" if math.isnan(output.dof) else "∞"
-    else:  # truncated, as it is for k
-        dof = f"{math.floor(output.dof * 10 + 1e-9) / 10:g}"
+    else:
+        dof = write_dof(output.dof)
     level = f", {100 * output.probability:g} %" if output.probability else ""
     coverage = rich("($k$ = {}{})", f"{output.k:.3g}", level)
     u, name = _size(output, output.u), name_of(output, output.name)
@@ -228,27 +228,14 @@ def full(result: BudgetResult) -> Iterator[Block]:
 
 
 def sheets(result: BudgetResult) -> Iterator[Table]:
+    keys = ("mean", "u", "low", "high", "digits")
     rows: list[list[Cell]] = []
     for o in result:
         figures = map(general, (o.u, o.dof, o.k, o.U, o.second_order_u))
-        keys = ("mean", "u", "low", "high", "digits")
         sampled = (general(getattr(o.monte_carlo, key, None), 12) for key in keys)
         rows.append([o.name, general(o.value, 12), o.unit, *figures, *sampled])
-    columns = [
-        "Output",
-        "Value",
-        "Unit",
-        "u",
-        "dof",
-        "k",
-        "U",
-        "u, second order",
-        "MC mean",
-        "MC u",
-        "MC low",
-        "MC high",
-        "MC digits",
-    ]
+    columns = ["Output", "Value", "Unit", "u", "dof", "k", "U", "u, second order"]
+    columns += [f"MC {key}" for key in keys]
     yield Table(columns, rows, sheet="Results").without_empty_columns()
     yield from (contributions_table(o) for o in result if grouped_table(o).nested)
     if decisions := [o.conformity for o in result if o.conformity is not None]:
@@ -267,50 +254,16 @@ def main_tables(result: BudgetResult) -> list[Table]:
 
 
 def flat(result: BudgetResult) -> Table:
+    """A row for each contribution, and after those of an output a row for the output itself."""
+    keys = ("dof", "sensitivity", "contribution", "variance")
     rows: list[list[Cell]] = []
     for o in result:
         for c in o.contributions:
-            figures = map(general, (c.dof, c.sensitivity, c.contribution, c.variance))
-            rows.append(
-                [
-                    o.name,
-                    c.name,
-                    c.section,
-                    general(c.value),
-                    general(c.u),
-                    c.distribution,
-                    *figures,
-                ]
-            )
-        rows.append(
-            [
-                o.name,
-                "combined",
-                "",
-                general(o.value),
-                general(o.u),
-                "",
-                general(o.dof),
-                None,
-                None,
-                general(o.u**2),
-            ]
-        )
-    return Table(
-        [
-            "output",
-            "input",
-            "section",
-            "value",
-            "u",
-            "distribution",
-            "dof",
-            "sensitivity",
-            "contribution",
-            "variance",
-        ],
-        rows,
-    )
+            stated = c.name, c.section, general(c.value), general(c.u), c.distribution
+            rows.append([o.name, *stated, *(general(getattr(c, key)) for key in keys)])
+        combined = "combined", "", general(o.value), general(o.u), "", general(o.dof)
+        rows.append([o.name, *combined, None, None, general(o.u**2)])
+    return Table(["output", "input", "section", "value", "u", "distribution", *keys], rows)
 
 
 def figures(result: BudgetResult) -> dict[str, Figure]:
@@ -319,7 +272,6 @@ def figures(result: BudgetResult) -> dict[str, Figure]:
         if output.conformity is not None and (figure := _distribution(output)):
             found[f"{output.name} conformity"] = figure
     for curve in result.curves:
-        found[f"curve {curve.name}" if curve.name in found else curve.name] = curve_plots.curve(
-            curve
-        )
+        name = f"curve {curve.name}" if curve.name in found else curve.name
+        found[name] = curve_plots.curve(curve)
     return found

@@ -13,6 +13,8 @@ from gumlink.report.document import Block, Cell, Figure, Paragraph, Table, findi
 from gumlink.report.figures import conformity_plots
 from gumlink.report.maths import joined, rich
 
+_ENDS = ("Lower", "Upper")
+
 
 def statement(found: Conformity, name: str = "") -> Iterator[Block]:
     """`name` is the result's, if it is to be set as a symbol."""
@@ -52,9 +54,6 @@ def table(decisions: Sequence[Conformity]) -> Table:
         for found in decisions
     ]
     return Table(columns, rows, sheet="Conformity").without_empty_columns()
-
-
-_ENDS = ("Lower", "Upper")
 
 
 def flat(found: Conformity) -> Table:

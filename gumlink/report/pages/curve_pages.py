@@ -13,7 +13,6 @@ from gumlink.report.document import (
     Block,
     Cell,
     Figure,
-    Number,
     Paragraph,
     Table,
     count,
@@ -23,6 +22,7 @@ from gumlink.report.document import (
     general,
     record_section,
     rounder,
+    whole,
 )
 from gumlink.report.figures import curve_plots
 from gumlink.report.maths import joined, rich
@@ -88,7 +88,7 @@ def flat(curve: Curve) -> Table:
     ):
         rows.append(
             [
-                Number(i + 1, str(i + 1)),
+                whole(i + 1),
                 general(x, 10),
                 general(u_x) if curve.u_x.any() else None,
                 general(y, 10),

@@ -21,6 +21,7 @@ from gumlink.report.document import (
     general,
     record_section,
     rounder,
+    whole,
 )
 from gumlink.report.figures import points_plots
 from gumlink.report.pages import budget_tables, curve_pages
@@ -52,7 +53,7 @@ def _row(output: Output) -> list[Cell]:
 def _table(result: PointsResult, outputs: list[Output]) -> Table:
     columns, name, unit = result.points.columns, outputs[0].name, outputs[0].unit
     rows = [
-        [Number(row + 1, str(row + 1)), *(_cell(column, row) for column in columns), *_row(output)]
+        [whole(row + 1), *(_cell(column, row) for column in columns), *_row(output)]
         for row, output in enumerate(outputs)
     ]
     own = [name, "u", "k", "U", "u, 2nd order", "MC low", "MC high", "Conforms", "Decision"]
@@ -119,7 +120,7 @@ def main_tables(result: PointsResult) -> list[Table]:
 def sheets(result: PointsResult) -> Iterator[Table]:
     rows: list[list[Cell]] = [
         [
-            Number(row, str(row)),
+            whole(row),
             o.name,
             c.name,
             general(c.contribution),
@@ -137,7 +138,7 @@ def flat(result: PointsResult) -> Table:
     columns, keys = result.points.columns, ("u", "dof", "k", "U")
     rows: list[list[Cell]] = [
         [
-            Number(row + 1, str(row + 1)),
+            whole(row + 1),
             *(_cell(column, row) for column in columns),
             *(o.name, general(o.value), o.unit),
             *(general(getattr(o, key)) for key in keys),

@@ -11,13 +11,13 @@ from gumlink.report.document import (
     Block,
     Cell,
     Figure,
-    Number,
     Paragraph,
     Table,
     count,
     finding_blocks,
     general,
     reading_blocks,
+    whole,
 )
 from gumlink.report.figures import budget_plots
 
@@ -32,7 +32,7 @@ def convergence(result: Convergence) -> Iterator[Block]:
     rows: list[list[Cell]] = [
         [
             s.sampling,
-            Number(s.trials, str(s.trials)),
+            whole(s.trials),
             general(s.seconds, 2),
             *(
                 general(x, 2, 100)

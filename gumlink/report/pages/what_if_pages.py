@@ -15,6 +15,7 @@ from gumlink.report.document import (
     Table,
     count,
     general,
+    whole,
 )
 from gumlink.report.figures.what_if_plot import ranges
 from gumlink.report.maths import figures as typeset
@@ -86,7 +87,7 @@ def _ranking(variants: Sequence[Variant]) -> Table:
     for variant in variants:
         of_U, of_D = (_largest([variant], size)[1] for size in (lambda s: s.of_U, lambda s: s.of_D))
         most = of_U if abs(of_U.of_U) >= abs(of_D.of_D) else of_D
-        flips = Number(len(variant.flips), str(len(variant.flips))) if variant.flips else None
+        flips = whole(len(variant.flips)) if variant.flips else None
         rows.append(
             [variant.change, _signed(of_U.of_U), _signed(of_D.of_D), _who(most.before), flips]
         )
