@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from gumlink.budget.conformity.wording import chance
 from gumlink.budget.points import PointColumn, PointsResult
 from gumlink.budget.result import Output
 from gumlink.report import formulas
@@ -36,6 +37,15 @@ def _cell(column: PointColumn, row: int) -> Cell:
     return Number(column.numbers[row], text) if column.numbers else text
 
 
+def _chance(output: Output) -> Cell:
+    """The probability of conformity in per cent, rounded as it is in a statement."""
+    if output.conformity is None or output.specification is None:
+        return None
+    p = output.conformity.probability
+    text = chance(p, output.specification.min_probability).removesuffix(" %")
+    return Number(100 * p, text.replace("less than", "<").replace("more than", ">"))
+
+
 def _row(output: Output) -> list[Cell]:
     show, sampled, found = rounder(output.U), output.monte_carlo, output.conformity
     return [
@@ -45,7 +55,7 @@ def _row(output: Output) -> list[Cell]:
         show(output.U),
         rounder(output.u)(output.second_order_u),
         *(map(show, (sampled.low, sampled.high)) if sampled else (None, None)),
-        fixed(found.probability, 1, 100) if found is not None else None,
+        _chance(output),
         found.decision if found is not None else None,
     ]
 
