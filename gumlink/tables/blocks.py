@@ -177,6 +177,8 @@ class _Finder:
         """The first row of a table may have headings such as "100 kV", after a known one."""
         words, grid = self._words(row), self._grid
         marked = row - 1 in grid.prose
+        if self._spans_headings(row):
+            return True
         if not words or (not marked and any(self._strength(r)[0] > 1 for r in run[-3:])):
             return False
         first = words[min(words)]
@@ -185,6 +187,14 @@ class _Finder:
         bare = any(re.fullmatch(r"[-±]?\d*[.,]\d+(?:e.*)?", cell) for cell in figures)
         mostly_words = 2 * len(figures) < len(words) and self._strength(row)[1] > 1
         return not bare and (named or (marked and mostly_words)) and bool(self._figures_below(row))
+
+    def _spans_headings(self, row: int) -> bool:
+        """Whether a row has only names such as "1 kg", over a row of known headings."""
+        cells, below = self._grid.rows[row], row + 1
+        if cells[0] or below == len(self._figures) or self._figures[below]:
+            return False
+        with_units = all(re.search(r"[^\W\d]$", cells[i]) for i in self._figures[row])
+        return with_units and self._strength(below)[0] > 1
 
     def headers(self) -> Iterator[range]:
         """The rows of headings of each table. A table without any has an empty range."""
@@ -270,6 +280,13 @@ class _Finder:
         return [row for row in range(header.stop, stop) if row not in grid.prose]
 
 
+def _are_readings(headings: Sequence[Heading]) -> bool:
+    """Whether headings are unknown, or those of a list of values set beside the table."""
+    known = [h for h in headings if h.known]
+    listed = len([h for h in headings if h.text]) > 1 and all(h.role == "value" for h in known)
+    return not known or (listed and len(known) == 1)
+
+
 def _side_by_side(block: Block, options: TableOptions) -> list[Block]:
     """Tables part where the heading of the names comes again, or at an empty column."""
     grid = block.grid
@@ -283,7 +300,7 @@ def _side_by_side(block: Block, options: TableOptions) -> list[Block]:
         left, right = heads[starts[-1] : c], heads[c:]
         names = heads[c].text_role == "component" and heads[c].role not in FIGURE_ROLES
         again = names and texts[c] in texts[starts[-1] : c - 1]
-        apart = filled[c] and not filled[c - 1] and (names or not any(h.known for h in right))
+        apart = filled[c] and not filled[c - 1] and (names or _are_readings(right))
         if (again or apart) and any(h.role in FIGURE_ROLES for h in left):
             whole = any(h.role in FIGURE_ROLES for h in right) or not names
             starts += [c] * (whole and (grid.separator != "," or any(texts[c:])))

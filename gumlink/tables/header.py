@@ -97,7 +97,10 @@ class Header:
     def one_of(self, columns: Sequence[int], what: str) -> Undecided:
         """The refusal of several columns where one is wanted."""
         message = f'two columns give the {what}; read one as "ignore" with the option columns'
-        ways = ({other: "ignore" for other in columns if other != kept} for kept in columns)
+        hidden = self.block.grid.hidden_columns.intersection(columns)
+        message += "".join(f' ("{self.headings[i].text}" is hidden)' for i in sorted(hidden))
+        likeliest = sorted(columns, key=hidden.__contains__)
+        ways = ({other: "ignore" for other in columns if other != kept} for kept in likeliest)
         return Undecided(f"{self.where(None, columns[1])}: {message}", *map(self.option, ways))
 
     def check_spelling(self, unused: Sequence[int]) -> None:

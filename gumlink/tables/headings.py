@@ -129,6 +129,7 @@ def read_heading(cell: str) -> Heading:
     text = re.sub(r"\\(?:mathrm|text|rm)|[\\{}*†]", "", plain(cell[:200]))
     k, at_a_level, text = _coverage(text.translate(str.maketrans("ᵢₓ", "ix")))
     text = re.sub(r"^u_?i\((?!x_?i?\))\w+\)(?= ?[±(\[/])", "ui(y)", text)  # y has a name
+    text = re.sub(r"^[d∂] ?\w{1,3} ?/ ?[d∂] ?\w{1,3}(?!\w)(?<!/dB)", "sensitivity", text)
     unit, text = _unit(re.sub(r"(?<![^\W_])A ?(?:/|or) ?B\b", "ab", text, flags=re.I))
     words = _with_symbols(read_words(text), text)
     if own := _OWN.get(words.text) or ("ignore" if cell.strip() in ("#", "№") else None):

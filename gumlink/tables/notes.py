@@ -7,15 +7,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from gumlink.core.errors import Finding
 from gumlink.sheets.cells import is_unit, plain
 from gumlink.sheets.grid import Grid
+from gumlink.tables.header import Header
 from gumlink.tables.headings import Heading, read_heading
 from gumlink.units.parsing import ratio_size
 
 _EXPANDED = re.compile(r"\bk ?= ?(?:[2-9]|1[.,]9)|\bexpanded uncertainties\b", re.I)
 _OF_THE_TOTAL = re.compile(r"(?:expanded|combined|overall) uncertainty\b|total|^\W*[Uk]\b", re.I)
+_OF_ALL = re.compile(
+    r"^(?!.*\b(?:standard|combined|total)\b).*\b(?:uncertainties|all values)\b", re.I
+)
 _UNIT = re.compile(
     r"(?:\b(?:[Ii]n|[Uu]nits?:?) |\s[(\[]|\s/ ?)([^\s\d()\[\],;.:]+)(?![^)\],;.:\s])"
 )
@@ -30,6 +35,30 @@ def stated_factor(grid: Grid, rows: Iterable[int]) -> float | None:
     """The k of a note such as "All uncertainties are for k = 2", if the notes give only one."""
     found = {read_heading(grid.text(index)[-200:]).k for index in rows} - {None}
     return found.pop() if len(found) == 1 else None
+
+
+def says_expanded(text: str) -> bool:
+    return bool(_EXPANDED.search(text) or re.match(r"expanded\b", text, re.I))
+
+
+def with_noted_factor(header: Header) -> Header:
+    """Under a bare "Uncertainty", a note such as "All uncertainties are for k = 2" gives the k."""
+    grid, notes = header.block.grid, header.block.notes
+    about_all = [r for r in notes if _OF_ALL.search(grid.text(r)) and says_expanded(grid.text(r))]
+    k = stated_factor(grid, about_all)
+    open_ = [i for i in header.having("u") if not (header[i].standard or header[i].expanded)]
+    open_ = [i for i in open_ if not header[i].symbol]
+    if not k or open_ != header.having("u") or header.having("k", "divisor", "contribution"):
+        return header
+    headings = [
+        replace(h, k=k, expanded=True) if i in open_ else h for i, h in enumerate(header.headings)
+    ]
+    message = (
+        f"the heading gives no k, but the figures are divided by {k:g}, as this note has it; to "
+        f'settle it, read the column as "U (k={k:g})" or "u" with the option columns'
+    )
+    found = [Finding("note-not-used", "warning", grid.where(about_all[0]), message)] * bool(open_)
+    return replace(header, headings=headings, findings=(*header.findings, *found))
 
 
 def unheeded_factors(

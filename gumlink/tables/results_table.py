@@ -16,7 +16,7 @@ from gumlink.tables.results.cells import CellReader
 from gumlink.tables.results.layout import Layout, lay_out
 from gumlink.tables.results.rows import Rows
 from gumlink.tables.results.search import find_results
-from gumlink.tables.vocabulary import says
+from gumlink.tables.vocabulary import read_words
 
 ByRow = dict[int, list[Result]]
 
@@ -104,7 +104,7 @@ def _about_rows(layout: Layout, by_row: ByRow) -> Iterator[Finding]:
         if row in grid.hidden:
             message = f'"{first.lab}" is hidden or struck through, but is read'
             yield Finding("hidden-row", "warning", first.where, message)
-        if first.use and any(says(grid.rows[row][i], "withdrawn") for i in remarks):
+        if first.use and any(read_words(grid.rows[row][i]).mean("withdrawn") for i in remarks):
             message = f'"{first.lab}" is marked as withdrawn, but is used; set use to no for it'
             yield Finding("note-not-used", "warning", first.where, message)
 

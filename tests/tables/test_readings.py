@@ -81,6 +81,9 @@ def budgets(file):
         ),
         ("Source,Type B,c,u\na,0.7,3,2.1\nb,1.4,2,2.8\nc,8.4,1,8.4", "confirmed"),
         ("Source,u\n" + "unused,-\n" * 30 + LINES, "headings"),
+        (f"Source,u\n{LINES}uc,9.1\nveff,35\nk95,1.96\nU95,17.8", "confirmed"),
+        ("Source,u,dR/dx\na,2.1,1\nb,28,0.1\nc,8.4,1", "headings"),
+        ("Source\tu\t\tReading\tValue\na\t2.1\t\t1\t5\nb\t2.8\t\t2\t6\nc\t8.4\t\t3\t5", "headings"),
         ("Source,a,b,c\nu,2.1,2.8,4.2\nSensitivity,1,1,2", "headings"),
         ("Stage,Source,u\nI,x,2.1\nI,y,2.8\nII,x,8.4\nII,y,0\n,Total,9.1", "confirmed"),
     ],
@@ -100,6 +103,7 @@ def test_one_budget(budgets, text, reading):
         "measurand,source,u\nx,a,2.1\nx,b,2.8\ny,c,3.5\ny,d,8.4",
         "u_drift,u_scale,u_c\n2.1,2.8,3.50\n3.5,8.4,9.10",
         "Source,u\na,2.1\nb,2.8\nTotal,3.5\nk,3.5\nWeight,8.4\nTotal,9.1",
+        "Load,Reference,Drift,Combined\n10,2.1,2.8,3.50\n20,3.5,8.4,9.10",
         "Source,10 V,100 V\na,2.1,3.5\nb,2.8,8.4\nTotal,3.5,9.1",
         "Source,u,,Source,u\na,2.1,,c,3.5\nb,2.8,,d,0\n,,,e,8.4",
         "Name,x\nResult,est(4e-06)\nName,Contribution\na,2.1\nb,2.8\n\nName,y\nName,Contribution\na,9.1",
@@ -120,6 +124,10 @@ def test_two_budgets(budgets, text):
         (f"Source of uncertainty,Size\n{LINES}", "standard-assumed"),
         ("Source,Distribution,Uncertainty\na,R,2.1\nb,R,2.8\nc,R,8.4", "standard-assumed"),
         (f"Source,u\n{LINES}Yhteensä,9.1", "possible-total"),
+        ("Source,Type,u\na,B,2.1\nb,B,2.8\nc,A,8.4\n\nHumidity,,45", "row-not-used"),
+        ("Gauge,Source,u\nI,a,2.1\nI,b,2.8\nI,c,0\nII,a,8.4\nII,d,0\nII,e,0", "column-not-used"),
+        ("Source,Uncertainty,Remarks\na,2.1,expanded\nb,2.8,\nc,8.4,", "note-not-used"),
+        ("Source,Uncertainty\na,4.2\nb,5.6\nc,16.8\n\nAll uncertainties: k=2", "note-not-used"),
         (f"Source,u\n{LINES}\nMean value,25.3", "row-not-used"),
         (f"Source,u\n{LINES}Total,9.1\nU,18.2\nLate drift,1.5", "row-not-used"),
         ("Source,u,dof\na,2.1,n − 1\nb,2.8,\nc,8.4,", "cell-not-used"),
@@ -130,6 +138,11 @@ def test_two_budgets(budgets, text):
 def test_read_with_a_warning(budgets, text, code):
     (budget,) = budgets(text)
     assert (budget.u, warnings_of(budget)) == (pytest.approx(9.1), [code])
+
+
+def test_groups_that_each_end_in_their_own_sum(budgets):
+    (budget,) = budgets("Source,u\na,2.1\nb,2.8\nOne,3.50\nc,5.04\nd,6.72\nTwo,8.40")
+    assert (budget.u, warnings_of(budget)) == (pytest.approx(9.1), ["possible-subtotal"] * 2)
 
 
 def test_a_coincidence_confirms_nothing(budgets):
@@ -190,6 +203,12 @@ def test_a_formula_outranks_the_headings_but_cannot_hide_a_line(budgets):
     rows += [["c", "12", "1", "12"], ["Total", "", "", "5"]]
     (budget,) = budgets(with_formulas(rows, D4="B4*C4/2", D7="SQRT(SUMSQ(D4:D5))"))
     assert (budget.u, codes(budget)) == (13, ["printed-figure", "total-mismatch"])
+
+
+def test_formulas_without_values_under_unknown_headings_are_refused(budgets):
+    rows = [["Aa", "Bb", "Cc", "Ee"], ["a", "6", "2", "=B4/C4"], ["b", "4", "1", "=B5/C5"]]
+    with pytest.raises(gl.GumlinkError, match="For u = 5 from"):
+        budgets(as_workbook([[*rows, ["Zz", "", "", "=SQRT(SUMSQ(D4:D5))"]]]))
 
 
 def test_the_verdict_is_in_the_output(cli, file):

@@ -26,6 +26,7 @@ def read(file):
         "Lab,mean,sd,se,n\nP,10.2,0.2,0.1,4\nQ,10.5,0.6,0.3,4",
         "name,value,uncertainty,unit,source\nP,10.2,0.1,mm,doi\nQ,10.5,0.3,mm,doi",
         "Lab,Result,Uncertainty,k,Standard uncertainty\nP,10.2,0.2,2,0.1\nQ,10.5,0.9,3,0.3",
+        "Lab,Value,u,Status\nP,10.2,0.1,ok\nQ,10.5,0.3,ok\nR,11,0.1,withdrawn",
         "Study,x,u\nP,10.2,0.1\nQ,10.5,0.3",
         "Lab,Result (k=2)\nP,10.2 ± 0.2\nQ,(1.05 ± 0.06)e1",
         "Lab,Result ± u\nP,10.2 +/- 0.1\nQ,10.50(30)",
@@ -55,6 +56,7 @@ def test_two_results(read, text):
             ["Zn low", "Zn high"],
         ),
         ("lab,Wug,value,u\nP,a,1,.1\nQ,a,2,.2\nP,b,30,.3\nQ,b,31,.4", ["a", "b"]),
+        (",1 kg,,2 kg,\nlab,x,U (k=2),x,u\nP,1,.2,30,.3\nQ,2,.4,31,.4", ["1 kg", "2 kg"]),
         ("lab,a,u,b,u\nP,1,.1,30,.3\nQ,2,.2,31,.4", ["a", "b"]),
         ("lab,1 kV,2 kV,u 1 kV,u 2 kV\nP,1,30,.1,.3\nQ,2,31,.2,.4", ["1 kV", "2 kV"]),
         (",Zn,,Cu,\nlab,value,u,value,u\nP,1,.1,30,.3\nQ,2,.2,31,.4", ["Zn", "Cu"]),
@@ -75,6 +77,11 @@ def test_a_spread_is_the_uncertainty_only_where_nothing_else_can_be(file, headin
     bare, named = (read_results(content, TableOptions(written=name)) for name in ("", "r.csv"))
     assert (bare.results[0].u, warnings_of(bare)) == (0.1, ["standard-assumed"])
     assert (named.results[0].u, warnings_of(named)) == (None, ["column-not-used"])
+
+
+def test_a_remark_that_mentions_a_withdrawal(read):
+    table = read("Lab,Value,u,Comment\nP,1,0.1,\nQ,2,0.1,result withdrawn by the participant")
+    assert warnings_of(table) == ["note-not-used"]
 
 
 def test_rows_that_are_close_together_are_repeats(read):

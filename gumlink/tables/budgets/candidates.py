@@ -235,5 +235,6 @@ def across(header: Header, told: bool) -> tuple[Block, TableOptions] | None:
 def _lines_across(header: Header, columns: Sequence[int]) -> list[int]:
     uncertainties = [i for i in columns if header[i].role in ("u", "contribution")]
     no_lines = ("value", "estimate", "k", "dof", "ignore", "date")
-    others = [i for i in columns if header[i].loose or header[i].role not in no_lines]
+    named = [i for i in columns if header[i].loose or header[i].words.only("remark")]  # "Reference"
+    others = [i for i in columns if i in named or header[i].role not in no_lines]
     return uncertainties if 2 * len(uncertainties) > len(others) else others

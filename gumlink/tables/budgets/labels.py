@@ -89,6 +89,7 @@ def is_remark(label: str, after_a_total: bool) -> bool:
         return False
     if after_a_total:
         symbol = read_heading(label).words.mean("k symbol", "dof symbol")
+        symbol = symbol or bool(re.fullmatch(r"[kt][_ (]*9\d.{0,6}", label))
         return symbol or words.mean("coverage", "confidence", "dof", "variance")
     whole = words.only("coverage", "confidence", "dof", "level") and words.text != "level"
     whole = whole or (words.mean("total") and words.only("total", "variance"))

@@ -17,6 +17,7 @@ from gumlink.sheets.text_tables import UNTYPED
 from gumlink.tables.budgets.contents import by_cells, by_context
 from gumlink.tables.header import Header
 from gumlink.tables.headings import FIGURE_ROLES, read_heading
+from gumlink.tables.notes import with_noted_factor
 from gumlink.tables.options import TableOptions
 from gumlink.tables.refusals import Undecided
 
@@ -77,7 +78,7 @@ def is_headed_as_a_budget(header: Header) -> bool:
 
 def lay_out(header: Header, options: TableOptions) -> list[Layout]:
     """One layout, or several if budgets share their column of names."""
-    header = by_cells(header, options)
+    header = with_noted_factor(by_cells(header, options))
     label = _label(header)
     figures, later = _stages(header)
     if not figures:

@@ -110,11 +110,9 @@ def read_block(block: Block, options: TableOptions) -> list[Table]:
     """The budgets of a block, as its headings and the options have them."""
     header = read_header(block, options)
     try:
-        return [
-            _table(part, options)
-            for layout in lay_out(header, options)
-            for part in read_rows(layout, options.lines)
-        ]
+        layouts = lay_out(header, options)
+        parts = (part for layout in layouts for part in read_rows(layout, options.lines))
+        return [table for part in parts if (table := _table(part, options)).lines]
     except GumlinkError as error:
         raise with_headings(error, header.texts) from None
 

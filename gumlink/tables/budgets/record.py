@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import product
 
 from gumlink.budget.audit import Ledger
 from gumlink.budget.components import Component
@@ -13,10 +14,10 @@ from gumlink.sheets.cells import is_number
 from gumlink.sheets.text_tables import UNTYPED
 from gumlink.tables.budgets.cells import LIMITED
 from gumlink.tables.budgets.reading import Evidence, Table
-from gumlink.tables.budgets.rows import SET_APART
+from gumlink.tables.budgets.rows import SET_APART, repeating_columns
 from gumlink.tables.budgets.wrapping import Row
 from gumlink.tables.headings import FIGURE_ROLES
-from gumlink.tables.notes import unheeded_factors, unheeded_units
+from gumlink.tables.notes import says_expanded, unheeded_factors, unheeded_units
 from gumlink.tables.options import TableOptions
 from gumlink.tables.vocabulary import read_words
 
@@ -40,6 +41,7 @@ def assumptions(table: Table, evidence: Evidence, options: TableOptions) -> Iter
         f for f in header.findings if not (evidence.confirmed and f.code == "standard-assumed")
     )
     yield from header.hidden(layout.used)
+    yield from () if evidence.confirmed else _unconfirmed(table)
     for row in table.rows:
         yield from _about_row(table, row)
     if "divisor" not in layout.columns and "k" not in layout.columns and not layout.worked_out:
@@ -64,6 +66,30 @@ def assumptions(table: Table, evidence: Evidence, options: TableOptions) -> Iter
             yield Finding("column-not-used", "note" if harmless else "warning", where, message)
     if not evidence.confirmed and not layout.worked_out and (doubt := _about_dividing(table)):
         yield Finding("standard-assumed", "warning", header.where(None, layout.figures[0]), doubt)
+
+
+def _unconfirmed(table: Table) -> Iterator[Finding]:
+    """Second readings that a total would have ruled out."""
+    layout, header, reader = table.layout, table.layout.header, table.reader
+    for column in repeating_columns(layout, list(table.rows)):
+        message = (
+            "this column parts the lines into groups that repeat a name, and they are added up; "
+            'read it as "table" if each is a budget, or as "section", with the option columns'
+        )
+        yield Finding("column-not-used", "warning", header.where(None, column), message)
+    column, heading = layout.figures[0], header[layout.figures[0]]
+    if heading.role != "u" or heading.standard or heading.symbol or layout.worked_out:
+        return
+    remarks = [i for i in header.having(None, "ignore") if i not in header.numeric]
+    for row, i in product((row for row in table.rows if row.kind == "component"), remarks):
+        cell = layout.grid.rows[row.index][i]
+        if says_expanded(cell) and any(row.figures) and reader.divisor(row, column) == 1:
+            message = (
+                f'despite "{cell[:80]}", the figure is taken as a standard uncertainty; to settle '
+                "it, set the line's divisor"
+            )
+            if "divisor" not in row.settings:
+                yield Finding("note-not-used", "warning", layout.where(row.index, i), message)
 
 
 def _about_a_power(table: Table) -> Iterator[Finding]:

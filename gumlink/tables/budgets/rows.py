@@ -239,11 +239,21 @@ def _below_the_table(layout: Layout, rows: list[Row]) -> None:
     ]
     for gap in gaps[-3:]:
         below = [row for row in lines if row.index > gap and "kind" not in row.settings]
-        if all(_is_listed(row) for row in below):
-            alone = sum(row.kind != "empty" and row.index > gap for row in rows) == 1
+        after = [row for row in rows if row.kind != "empty" and row.index > gap]
+        above = [row for row in lines if row.index < gap] * all(r.kind != "total" for r in after)
+        if all(_is_listed(row) or _is_unlike(layout, row, above) for row in below):
             for row in below:
-                doubtful = alone and row.label != "k" and any(map(is_figure, row.figures))
+                listed = _is_listed(row) and (after[1:] or row.label == "k")
+                doubtful = not listed and any(map(is_figure, row.figures))
                 row.skip(SET_APART if doubtful else "in a list below the table")
+
+
+def _is_unlike(layout: Layout, row: Row, lines: Sequence[Row]) -> bool:
+    """Whether a row lacks the type or the distribution that each of two or more lines has."""
+    cells = layout.grid.rows
+    columns = [layout.columns[role] for role in ("type", "distribution") if role in layout.columns]
+    filled = [i for i in columns if lines[1:] and all(cells[line.index][i] for line in lines)]
+    return bool(filled) and not any(cells[row.index][i] for i in filled)
 
 
 def _has_a_figure(layout: Layout, row: Row) -> bool:
@@ -271,9 +281,8 @@ def _by_key(layout: Layout, rows: list[Row]) -> tuple[int | None, dict[str, list
         if again is not None and layout.header[column].words.text in ("budget", "measurand"):
             again = 1.0
         totals = [any(row.kind == "total" for row in group) for group in groups.values()]
-        if (
-            again is None or again < 0.5 or (any(totals) and not all(totals))
-        ):  # or one total covers them all
+        one_total = any(totals) and not all(totals)
+        if again is None or again < 0.5 or one_total:
             continue
         if all(totals) or (again > 0.5 and layout.header[column].role != "component"):
             return column, groups
@@ -284,6 +293,12 @@ def _by_key(layout: Layout, rows: list[Row]) -> tuple[int | None, dict[str, list
             *({column: role} for role in ("section", "table")),
         )
     return None, {"": rows}
+
+
+def repeating_columns(layout: Layout, rows: list[Row]) -> Iterator[int]:
+    """The unused columns that part the lines into groups, of which each repeats some name."""
+    groupings = {i: list(_grouped(layout, rows, i).values()) for i in layout.spare}
+    return (i for i, groups in groupings.items() if _share_repeated(groups))
 
 
 def _share_repeated(groups: Sequence[Sequence[Row]]) -> float | None:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Literal
 
 from gumlink.core.errors import Finding, place
 from gumlink.core.names import name_key
 from gumlink.sheets.content import Content
 from gumlink.tables.blocks import Block, blocks_of, is_figure
+from gumlink.tables.budgets.candidates import Figures
 from gumlink.tables.budgets.choice import choose
 from gumlink.tables.budgets.layout import is_headed_as_a_budget
 from gumlink.tables.budgets.reading import Table
@@ -134,11 +136,13 @@ def _no_budget(content: Content, blocks: Sequence[Block], options: TableOptions)
         return not any(read_words(text).mean("uncertainty", "component", "size") for text in texts)
 
     headers = [read_header(block, options) for block in sorted(blocks, key=unlikeliness)[:3]]
-    remedies = []
+    remedies: list[TableOptions] = []
     for header in (header for header in headers if header.filled):
         columns = [
             i for i in header.numeric if i != header.filled[0] and header[i].role != "ignore"
         ]
+        if figures := Figures.of(header, options):  # formulas without values confirm nothing
+            remedies += map(header.option, islice(figures.formulas(), 1))
         remedies += [header.option({i: "u"}) for i in reversed(columns[-MOST_COMMANDS:])]
         several = (dict.fromkeys(columns, "u"), {header.filled[0]: "table"})
         remedies += map(header.option, several) if columns[1:] else []

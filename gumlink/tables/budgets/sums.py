@@ -46,6 +46,7 @@ class Sums:
         self._by_formulas_and_hints()
         self._total_on_top()
         self._unnamed_total()
+        self._unnamed_subtotals()
         self._misnamed_lines()
         self._lines_in_words()
         self._after_the_total()
@@ -168,6 +169,23 @@ class Sums:
                 self._take_for_total(row, above, expanded or self._is_bare(row, above))
             if row.kind == "total":
                 return
+
+    def _unnamed_subtotals(self) -> None:
+        """Without any total, lines that fall wholly into groups that each end in their own sum."""
+        if len(self.rows) > _MOST_ROWS or any(row.kind == "total" for row in self.rows):
+            return
+        run, sums = list[Row](), list[Row]()
+        for row in self._lines(self.rows):
+            ends = self._is_free(row) and self._is_their_sum(row, run)
+            run, sums = ([], [*sums, row]) if ends else ([*run, row], sums)
+        for row in sums if sums[1:] and not run else ():
+            row.skip("the sum of the lines above it")
+            message = (
+                f'"{row.label}" is the quadratic sum of its group, so it is not counted; if it is '
+                'a line, set kind = "component" for it'
+            )
+            where = self._layout.where(row.index)
+            self.findings.append(Finding("possible-subtotal", "warning", where, message))
 
     def _is_result(self, row: Row, above: Sequence[Row], below: Sequence[Row]) -> bool:
         """In the EA-4/02 layout the last row is the result, with a contribution but no u."""

@@ -10,6 +10,7 @@ from gumlink.core.errors import Finding
 from gumlink.sheets.cells import has_uncertainty, is_unit
 from gumlink.tables.header import Header
 from gumlink.tables.headings import FIGURE_ROLES, Heading
+from gumlink.tables.notes import with_noted_factor
 from gumlink.tables.numbers import flag
 from gumlink.tables.vocabulary import read_words
 from gumlink.units.parsing import ratio_size
@@ -66,7 +67,7 @@ def lay_out(header: Header, lab: int, bare: bool) -> Layout:
     if counted or not bare or list(roles.values()).count("u") > len(spreads):
         roles |= dict.fromkeys(spreads, "derived")
     headings = [replace(h, role=roles.get(i, h.role)) for i, h in enumerate(header.headings)]
-    header = replace(header, headings=headings)
+    header = with_noted_factor(replace(header, headings=headings))
     unknown = header.having(None)
     header.check_spelling([i for i in unknown if not re.search(r"\d| [A-Z]$", header[i].text)])
     header.check_every_figure_is_headed(unknown, lab)
@@ -235,7 +236,10 @@ def _names(header: Header, values: list[int], apart: bool) -> list[tuple[str, st
         above = [next((c for c in reversed(rows[0][1 : i + 1]) if c), "") for i in values]
         names = list(zip(above, lowest if len(set(lowest)) > 1 else [""] * len(above), strict=True))
         if len(rows) < 2 or len(set(names)) < len(names) or header.having("measurand"):
-            raise header.one_of(values, "same values")
+            ends = dict(zip(values, [*values[1:], len(header.headings)], strict=True))
+            own = [[i, *(j for j in header.having("u") if i < j < ends[i])] for i in values]
+            ways = ({j: "ignore" for rest in own if rest is not kept for j in rest} for kept in own)
+            raise header.refusal(values[-1], "two columns have the same heading", *ways)
         return names
     # A row that is the same over all the instruments, or stands over only one, is a caption.
     telling = [row for row in rows if len({row[i] for i in values} - {""}) > 1 or not values[1:]]

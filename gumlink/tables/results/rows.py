@@ -16,6 +16,7 @@ from gumlink.tables.options import TableOptions
 from gumlink.tables.refusals import Refusal
 from gumlink.tables.results.cells import is_absent, skipping
 from gumlink.tables.results.layout import Layout
+from gumlink.tables.vocabulary import says
 
 Names = dict[int, str]  # by row
 _SUMMARIES = ("summary", "consensus", "total", "deviation")
@@ -82,6 +83,9 @@ class Rows:
             return "headings again"
         if all(map(is_absent, cells)):
             return next((cell for cell in cells if not is_blank(cell)), "no value")
+        remarks = (grid.rows[row][i] for i in self._header.having(None, "ignore"))
+        if status := next((c for c in remarks if len(c) > 2 and says(c, "withdrawn")), None):
+            return status
         if _is_summary(lab):
             return "a summary, not a laboratory"
         return "a note" if row > last and not any(grid.rows[row - 1]) else None
