@@ -10,7 +10,7 @@ from gumlink.core.arrays.array import Band
 from gumlink.core.containers import check_container
 from gumlink.core.errors import GumlinkError
 from gumlink.report.document import Figure
-from gumlink.report.figures.drawing import BLUE, ORANGE, WIDTH, finish, literal
+from gumlink.report.figures.drawing import BLUE, GRID, ORANGE, WIDTH, finish, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def band(asked: Band) -> Figure:
             from matplotlib.dates import ConciseDateFormatter
 
             ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-        ax.grid(color="#e2e2e2", linewidth=0.6)
+        ax.grid(**GRID)
         finish(ax, "", legend=len(values) <= 8)
 
     return Figure(f"The estimates, and the {interval}.", draw, (WIDTH, 3.6))

@@ -10,7 +10,16 @@ from gumlink.budget.result import Output
 from gumlink.report import formulas
 from gumlink.report.document import Figure
 from gumlink.report.figures.conformity_plots import mark_conformity
-from gumlink.report.figures.drawing import BLUE, ORANGE, SERIES, WIDTH, axis_label, bars, finish
+from gumlink.report.figures.drawing import (
+    BLUE,
+    GRID,
+    ORANGE,
+    SERIES,
+    WIDTH,
+    axis_label,
+    bars,
+    finish,
+)
 from gumlink.report.maths import joined
 
 if TYPE_CHECKING:
@@ -119,7 +128,7 @@ def convergence(result: Convergence, against: str) -> Figure:
         if against == "seconds":
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
             ax.xaxis.set_major_formatter("{x:g}")
-        ax.grid(color="#e2e2e2", linewidth=0.6)
+        ax.grid(**GRID)
         finish(ax, result.title if against == "trials" else "", legend=False)
         ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
 

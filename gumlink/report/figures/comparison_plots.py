@@ -15,6 +15,7 @@ from gumlink.comparison.results import MeasurandResult
 from gumlink.report.document import Figure, rounder, text_of
 from gumlink.report.figures.drawing import (
     BLUE,
+    GRID,
     ORANGE,
     SERIES,
     WIDTH,
@@ -62,7 +63,7 @@ def by_laboratory(ax: Axes, names: Sequence[str], quantity: str, level: float) -
         ax.set_yticks(range(len(names)), [literal(n, 34) for n in names], fontsize=8, linespacing=1)
         ax.set(ylim=(len(names) - 0.3, -0.7), xlabel=quantity)
         ax.axvline(level, color="black", linewidth=0.8, zorder=1)
-    ax.grid(axis="y" if upright_for(names) else "x", color="#e2e2e2", linewidth=0.6)
+    ax.grid(axis="y" if upright_for(names) else "x", **GRID)
 
 
 def equivalence(result: MeasurandResult, unit: DisplayUnit, coverage: str) -> Figure:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE = "#0b4f8a", "#d98200"
 WIDTH = 7.0
+GRID: dict[str, Any] = {"color": "#e2e2e2", "linewidth": 0.6}
 SERIES = ((ORANGE, "s"), (BLUE, "o"), ("black", "^"))
 _FALLBACK_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Hiragino Sans", "Malgun Gothic")
 _BARS = 20
@@ -150,7 +151,7 @@ def bars(
         ax.set_yticks(range(len(ranked)), [literal(label, 42) for label, _ in ranked])
         ax.set(ylim=(len(ranked) - 0.4, -0.6), xlabel=axis)
         ax.locator_params(axis="x", nbins=6)
-        ax.grid(axis="x", color="#e2e2e2", linewidth=0.6)
+        ax.grid(axis="x", **GRID)
         finish(ax, title, legend=False)
 
     row = 0.33 if any(len(label) > 42 for label, _ in ranked) else 0.22

@@ -11,7 +11,7 @@ from gumlink.comparison.declared.dataset import Dataset
 from gumlink.comparison.declared.dates import iso_date
 from gumlink.comparison.declared.drift import Drift, Point
 from gumlink.report.document import Figure
-from gumlink.report.figures.drawing import BLUE, ORANGE, WIDTH, axis_label, finish, literal
+from gumlink.report.figures.drawing import BLUE, GRID, ORANGE, WIDTH, axis_label, finish, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -70,7 +70,7 @@ def drift_figure(line: Drift, dataset: Dataset, title: str, coded: bool) -> Figu
         ax.set_xticks(list(ticks), list(ticks.values()))
         ax.set(xlim=(dates[0], dates[-1]), xlabel="date", ylabel=axis_label(quantity, line.unit))
         ax.margins(y=0.1)
-        ax.grid(axis="y", color="#e2e2e2", linewidth=0.6)
+        ax.grid(axis="y", **GRID)
         finish(ax, title)
 
     shown = (

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gumlink.budget.points import Points
 from gumlink.budget.result import Output
 from gumlink.report.document import Figure
-from gumlink.report.figures.drawing import BLUE, ORANGE, WIDTH, axis_label, finish, literal
+from gumlink.report.figures.drawing import BLUE, GRID, ORANGE, WIDTH, axis_label, finish, literal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def against_points(points: Points, outputs: Sequence[Output]) -> Figure:
                 ax.axhline(limit, color=ORANGE, linestyle="--", linewidth=1)
         ax.set_xlabel(axis_label(literal(column.name), column.unit) if column else "Point")
         ax.set_ylabel(axis_label(literal(first.name), first.unit))
-        ax.grid(color="#e2e2e2", linewidth=0.6)
+        ax.grid(**GRID)
         finish(ax, "", legend=False)
 
     limits = ", and the tolerance limits" if first.conformity is not None else ""
