@@ -34,8 +34,8 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
             names = example.globs
         elif language == "console":
-            for session in re.split(r"^\$ gumlink ", body, flags=re.M)[1:]:
-                command, _, expected = session.partition("\n")
+            for transcript in re.split(r"^\$ gumlink ", body, flags=re.M)[1:]:
+                command, _, expected = transcript.partition("\n")
                 done = cli(*shlex.split(command))
                 pattern = ".*".join(re.escape(" ".join(x.split())) for x in expected.split("..."))
                 assert done.status == 0, done.err

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 def _operator(ufunc: np.ufunc, reflected: bool = False) -> Callable[..., QuantityArray]:
-    def method(self: NumpyLike, *others: object) -> Any:
+    def method(self: object, *others: object) -> Any:
         from gumlink.core.arrays.ufuncs import calculate
 
         return calculate(ufunc.__name__, *((*others, self) if reflected else (self, *others)))
@@ -33,17 +34,20 @@ def _in_place(ufunc: np.ufunc) -> Callable[..., QuantityArray]:
     return method
 
 
-def _method(function: Callable[..., object], says: str, example: str, result: str) -> Any:
-    """The method that is numpy's function of the same name."""
+def numpy_method(
+    array: str, function: Callable[..., object], says: str, example: str, result: str
+) -> Any:
+    """The method that is numpy's function of the same name, with an example on `array`."""
 
-    def method(self: NumpyLike, *arguments: object, **options: object) -> object:
+    def method(self: object, *arguments: object, **options: object) -> object:
         return function(self, *arguments, **options)
 
     method.__name__ = function.__name__
-    method.__doc__ = f"{says}\n\n>>> gl.normal([1, 3], 0.1).{example}\n{result}\n"
+    method.__doc__ = f"{says}\n\n>>> {array}.{example}\n{result}\n"
     return method
 
 
+_method = partial(numpy_method, "gl.normal([1, 3], 0.1)")
 _REDUCES = "of all elements, as a Quantity, or along `axis`, as an array."
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numbers
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, Generic, NoReturn, TypeVar
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from gumlink.core.arrays.array import QuantityArray, shaped, wrap
 from gumlink.core.arrays.linearised import Linearised
 from gumlink.core.arrays.objects import Unsupported
+from gumlink.core.arrays.protocols import numpy_method
 from gumlink.core.complex_numbers import formulas
 from gumlink.core.complex_numbers.formulas import UFUNCS, Z
 from gumlink.core.containers import check_paired, is_pandas
@@ -173,13 +175,7 @@ class ComplexQuantity(Complex[Quantity]):
         return f"({self.real!r}) + ({self.imag!r})j"
 
 
-def _method(function: Callable[..., object], says: str, example: str, result: str) -> Any:
-    def method(self: object, *arguments: object, **options: object) -> object:
-        return function(self, *arguments, **options)
-
-    method.__name__ = function.__name__
-    method.__doc__ = f"{says}\n\n>>> (1j * gl.normal([1, 3], 0.1)).{example}\n{result}\n"
-    return method
+_method = partial(numpy_method, "(1j * gl.normal([1, 3], 0.1))")
 
 
 class ComplexQuantityArray(Complex[QuantityArray]):
