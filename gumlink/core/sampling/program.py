@@ -21,7 +21,9 @@ from gumlink.core.sampling.samplers import Sampler
 from gumlink.core.sampling.sums import Factoring, Sum, flat_sums, in_order, merge_normals
 from gumlink.core.source import Source
 
-_CACHED = 2**16  # so few trials run at a time that an array, or two rows, hold this many numbers
+# So few trials run at a time that a row, or an array, holds this many numbers. Fewer would suit the
+# cache better, but the threads would then queue for the interpreter between operations.
+_CACHED = 2**16
 Slots = dict[int, Any]  # a row of trials, a number that is the same in all, or rows for an array
 
 
@@ -46,7 +48,7 @@ class Program:
     def run(self, sampler: Sampler, size: int) -> Array:
         """One block of trials, a row for each output. Outside a function's domain they are NaN."""
         rows, start = np.empty((self.rows, size)), 0
-        for count in sampler.in_parts(max(1, _CACHED // max(self.widest, 2))):
+        for count in sampler.in_parts(max(1, _CACHED // max(self.widest, 1))):
             self._run(sampler, rows[:, start : start + count])
             start += count
         return rows
