@@ -23,10 +23,14 @@ def dot(a: object, b: object) -> Any:
     return wrap(matrix_product(x, y) if x.shape and y.shape else elementwise("multiply", x, y))
 
 
+def check_square(shape: tuple[int, ...]) -> None:
+    if len(shape) < 2 or shape[-1] != shape[-2] or 0 in shape:
+        raise GumlinkError(f"expected a square matrix or a stack of them, not the shape {shape}")
+
+
 def _square(a: object) -> Shaped:
     x = shaped(a)
-    if len(x.shape) < 2 or x.shape[-1] != x.shape[-2] or 0 in x.shape:
-        raise GumlinkError(f"expected a square matrix or a stack of them, not the shape {x.shape}")
+    check_square(x.shape)
     return x
 
 

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from gumlink.core.arrays.array import shaped, wrap
+from gumlink.core.arrays.linalg import check_square
 from gumlink.core.complex_numbers import formulas
 from gumlink.core.complex_numbers.quantities import NotComplex, is_complex, pair, parts, whole
-from gumlink.core.errors import GumlinkError
 
 Function = Callable[..., Any]
 
@@ -60,9 +60,7 @@ def _polyval(p: object, x: object) -> Any:
 
 def _square(a: object) -> Any:
     A = whole(a)
-    shape = np.shape(A.value)
-    if len(shape) < 2 or shape[-1] != shape[-2] or 0 in shape:
-        raise GumlinkError(f"expected a square matrix or a stack of them, not the shape {shape}")
+    check_square(np.shape(A.value))
     return A
 
 
