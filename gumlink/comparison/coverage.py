@@ -9,8 +9,7 @@ import numpy as np
 
 from gumlink.comparison.model.modelled import Modelled
 from gumlink.comparison.model.sources import loadings_of
-from gumlink.core.distributions import Array
-from gumlink.core.first_order import FirstOrder, coverage_factor
+from gumlink.core.first_order import FirstOrder, coverage_factor, whole_dof
 from gumlink.core.quantity import nodes_of
 from gumlink.core.source import Source
 
@@ -45,12 +44,12 @@ class Factors:
             return None
         paired = self._model.paired
         sources, loadings = loadings_of(paired[lab] for lab in labs)
-        k = cache(self._k)
+        k = cache(self._k)  # of truncated dof, so that many pairs share one calculation
         rows = (
             self._stock.effective_dof(sources, loadings[i + 1 :] - loadings[i])
             for i in range(firsts)
         )
-        return [[k(dof) for dof in _whole(row).tolist()] for row in rows]
+        return [[k(dof) for dof in whole_dof(row).tolist()] for row in rows]
 
     def _k(self, dof: float) -> float:
         return 2.0 if self._probability is None else coverage_factor(dof, self._probability)
@@ -62,8 +61,3 @@ class Factors:
             return {}
         factors = pooled.estimator.posterior_factors(pooled.estimate, self._probability)
         return {} if factors is None else dict(zip(self._model.D, factors.tolist(), strict=True))
-
-
-def _whole(dof: Array) -> Array:
-    """Truncated as `coverage_factor` will, so that many pairs share one calculation."""
-    return np.where(dof < 1, dof, np.floor(dof * (1 + 1e-12)))

@@ -99,11 +99,25 @@ def effective_dof(parts: Iterable[tuple[float, float]]) -> float:
     return math.inf if inverse == 0 else 1 / inverse
 
 
+def safe_dof(first_order: FirstOrder, output: int = 0) -> float:
+    """The effective dof; where those are undefined, the least of any input."""
+    dof = first_order.dof(output)
+    if math.isnan(dof):
+        return min(source.dof for source, c in first_order.components(output) if c != 0)
+    return dof
+
+
+def whole_dof(dof: float | Array) -> Array:
+    """Truncated to a whole number as in JCGM 100, G.6.4, rounding aside, but never to zero."""
+    whole = np.floor(dof * (1 + 1e-12))
+    return np.where(whole == 0, dof, whole)
+
+
 def coverage_factor(dof: float, probability: float) -> float:
-    """Student's t, with the dof truncated to a whole number as in JCGM 100, G.6.4."""
+    """Student's t for the `whole_dof`."""
     quantile = (1 + coverage_probability(probability)) / 2
     if dof > 1e9:
         return NormalDist().inv_cdf(quantile)
     from scipy.special import stdtrit
 
-    return float(stdtrit(math.floor(dof * (1 + 1e-12)) or dof, quantile))
+    return float(stdtrit(whole_dof(dof), quantile))

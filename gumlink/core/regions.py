@@ -13,7 +13,7 @@ from gumlink.core.correlation import from_covariance, square_root
 from gumlink.core.covariance import independent_parts
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, choice
-from gumlink.core.first_order import FirstOrder
+from gumlink.core.first_order import FirstOrder, whole_dof
 from gumlink.core.source import Source, grouped
 
 DIMENSIONS = 2000  # of an ellipsoid
@@ -163,7 +163,7 @@ def ellipsoid_factor(dimensions: int, dof: float, probability: float) -> float:
     m = max(dimensions, 1)
     if dof > 1e9:
         return math.sqrt(special.chdtri(m, 1 - probability))
-    whole = math.floor(dof * (1 + 1e-12)) or dof
+    whole = float(whole_dof(dof))
     if whole <= m - 1:
         raise GumlinkError(
             f"an ellipsoid in {m} dimensions needs at least {m} dof, not {dof:.3g}; take more "

@@ -20,13 +20,12 @@ from gumlink.budget.conformity.laws import (
     Tabulated,
     first_order_law,
     has_unsampled_dof,
-    safe_dof,
 )
 from gumlink.budget.conformity.risk import Risk, global_risk, process_law, where_risk
 from gumlink.budget.conformity.specification import Specification
 from gumlink.core.display import Presentable
 from gumlink.core.errors import Finding, GumlinkError
-from gumlink.core.first_order import FirstOrder
+from gumlink.core.first_order import FirstOrder, safe_dof
 from gumlink.core.provenance import InputFile
 from gumlink.core.quantity import node_of
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gumlink.core.distributions import NORMAL, Array, Distribution
-from gumlink.core.first_order import FirstOrder
+from gumlink.core.first_order import FirstOrder, safe_dof
 from gumlink.core.graph import walk
 from gumlink.core.quantity import Quantity, node_of
 from gumlink.core.sampling.run import DEFAULT_TRIALS, monte_carlo
@@ -110,14 +110,6 @@ def first_order_law(value: float, u: float, dof: float) -> Law:
     if u == 0:
         return Tabulated(np.array([value]), np.ones(1))
     return Shaped(value, u, NORMAL if dof > 1e9 else Distribution("t", dof))
-
-
-def safe_dof(first_order: FirstOrder) -> float:
-    """The effective dof; where those are undefined, the least of any input."""
-    dof = first_order.dof()
-    if math.isnan(dof):
-        return min(source.dof for source, c in first_order.components(0) if c != 0)
-    return dof
 
 
 def has_unsampled_dof(first_order: FirstOrder) -> bool:

@@ -27,7 +27,7 @@ from gumlink.core.containers import (
 )
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, located
-from gumlink.core.first_order import coverage_factor
+from gumlink.core.first_order import coverage_factor, whole_dof
 from gumlink.core.graph import Node
 from gumlink.core.quantity import UNDEFINED_DOF, Quantity, node_of, nodes_of
 from gumlink.core.resolution import suspect_elements
@@ -117,7 +117,7 @@ class QuantityArray(NumpyLike):
         dof = self._linearised().dof
         if np.isnan(dof).any():
             raise GumlinkError(f"{UNDEFINED_DOF}; take the interval from monte_carlo()")
-        whole = np.where(dof < 1, dof, np.floor(np.minimum(dof, 1e10) * (1 + 1e-12)))
+        whole = whole_dof(np.minimum(dof, 1e10))
         kinds, kind = np.unique(whole, return_inverse=True)
         factors = np.array([coverage_factor(one, probability) for one in kinds.tolist()])
         return factors[kind].reshape(self._shape)

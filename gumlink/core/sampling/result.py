@@ -12,7 +12,7 @@ import numpy as np
 
 from gumlink.core.distributions import Array
 from gumlink.core.errors import GumlinkError, GumlinkWarning, coverage_probability
-from gumlink.core.first_order import FirstOrder, coverage_factor
+from gumlink.core.first_order import FirstOrder, coverage_factor, safe_dof
 from gumlink.core.quantity import Quantity, nodes_of
 from gumlink.core.regions import Distance, Region, check_shape
 from gumlink.core.sampling.batches import View
@@ -217,10 +217,7 @@ def too_few_trials(run: MonteCarlo, probability: float | None = None) -> str | N
 
 def safe_k(first_order: FirstOrder, index: int, probability: float) -> float:
     """The coverage factor; from the least dof of any input if the effective dof are undefined."""
-    dof = first_order.dof(index)
-    if math.isnan(dof):
-        dof = min(source.dof for source, c in first_order.components(index) if c != 0)
-    return coverage_factor(dof, probability)
+    return coverage_factor(safe_dof(first_order, index), probability)
 
 
 def verdict(run: MonteCarlo, index: int, value: float, u: float, k: float) -> Validation:
